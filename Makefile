@@ -3,7 +3,7 @@ BIN := .venv/bin
 # One thread a process: tests run in parallel, and peers are compared on one core.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 FIRMWARE_STUBS := micropython-rp2-rpi_pico2_w-stubs==1.29.0.post1
-BENCHMARKS ?= $(shell $(BIN)/python -c 'from beatwire.validation.benchmarks import NAMES; print(*NAMES)')
+BENCHMARKS ?= $(shell $(BIN)/python -c 'from beatwire.benchmarks import NAMES; print(*NAMES)')
 
 .PHONY: demo test lint bench peers specs
 

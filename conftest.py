@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from beatwire.board.connect import NoReplError
+from beatwire.errors import NoReplError
 
 
 def pytest_addoption(parser):

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from beatwire.board.script import run_script
-from beatwire.link.ble_channel import Cipher, accept
+from beatwire.link.ble.channel import Cipher, accept
 from beatwire.spec import ble as spec
 
 VECTORS = json.loads((Path(__file__).parents[1] / "shared_specs/ble_vectors.json").read_text())

@@ -9,7 +9,7 @@ import pytest
 
 from beatwire.board.replay import replay
 from beatwire.board.replay_plan import AS_SENSORS_FEED_S
-from beatwire.board.sources import firmware_folder
+from beatwire.firmware_sources import firmware_folder
 from beatwire.recordings.model import Recording, Signal
 from beatwire.recordings.read import read_recording
 from beatwire.reference.ecg import detect_beats

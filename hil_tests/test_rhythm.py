@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from beatwire import spans
+from beatwire.benchmarks import wald_simulation
 from beatwire.board.connect import repl_with_firmware
 from beatwire.board.replay import replay
 from beatwire.board.script import run_script
 from beatwire.recordings.beat_list import beat_recording
 from beatwire.recordings.read import read_recording
-from beatwire.reference.rhythm import find_episodes
+from beatwire.reference.rhythm.episodes import find_episodes
 from beatwire.spec import events as codes
 from beatwire.synthetic.heartbeat import Scene, heartbeats, sinus_beats, story
-from beatwire.validation import wald_simulation
 from beatwire.validation.parity.rhythm import against_reference, compare
 from beatwire.validation.rhythm_scoring import score_irregular, spans_of
 

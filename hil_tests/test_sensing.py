@@ -5,9 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from beatwire.benchmarks import week_board
 from beatwire.board.script import run_script
 from beatwire.spec.events import GAP_LEAD_OFF, GAP_SATURATED
-from beatwire.validation.benchmarks import week_board
 
 # `sent` collects each transaction's written bytes, and reads take the next of `answers`.
 BUS = """

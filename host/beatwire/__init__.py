@@ -16,21 +16,21 @@ if TYPE_CHECKING:
     from beatwire.analysis.scd.score import score_scd
     from beatwire.board.discover import find_boards
     from beatwire.errors import BeatwireError, BoardError, InputError
+    from beatwire.papers.healt.method import heal_t
     from beatwire.recordings.model import Recording, Signal
     from beatwire.reference.ecg import detect_beats
-    from beatwire.reference.healt import heal_t
-    from beatwire.reference.rhythm import find_episodes
+    from beatwire.reference.rhythm.episodes import find_episodes
     from beatwire.synthetic.subject import synthetic_subject
-    from beatwire.workflows.analyze import analyze
+    from beatwire.workflows.analyze.run import analyze
     from beatwire.workflows.bench import bench
     from beatwire.workflows.capture import capture
-    from beatwire.workflows.cohort import analyze_cohort
+    from beatwire.workflows.cohort.run import analyze_cohort
     from beatwire.workflows.demo import demo
     from beatwire.workflows.flash import flash
     from beatwire.workflows.inputs import open_recording
     from beatwire.workflows.parameters import load_parameters
     from beatwire.workflows.replay import export, replay
-    from beatwire.workflows.train import train_scd
+    from beatwire.workflows.train.run import train_scd
     from beatwire.workflows.validate import validate
 
 _HOMES = {
@@ -39,8 +39,8 @@ _HOMES = {
     "InputError": "errors",
     "Recording": "recordings.model",
     "Signal": "recordings.model",
-    "analyze": "workflows.analyze",
-    "analyze_cohort": "workflows.cohort",
+    "analyze": "workflows.analyze.run",
+    "analyze_cohort": "workflows.cohort.run",
     "bench": "workflows.bench",
     "capture": "workflows.capture",
     "demo": "workflows.demo",
@@ -48,17 +48,17 @@ _HOMES = {
     "estimate_pulse": "analysis.pulse.estimate",
     "export": "workflows.replay",
     "find_boards": "board.discover",
-    "find_episodes": "reference.rhythm",
+    "find_episodes": "reference.rhythm.episodes",
     "find_periodic_breathing": "analysis.periodic_breathing.detect",
     "flash": "workflows.flash",
-    "heal_t": "reference.healt",
+    "heal_t": "papers.healt.method",
     "load_parameters": "workflows.parameters",
     "open_recording": "workflows.inputs",
     "replay": "workflows.replay",
     "score_apneas": "analysis.apnea.scoring",
     "score_scd": "analysis.scd.score",
     "synthetic_subject": "synthetic.subject",
-    "train_scd": "workflows.train",
+    "train_scd": "workflows.train.run",
     "validate": "workflows.validate",
 }
 __all__ = list(_HOMES)

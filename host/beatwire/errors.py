@@ -15,3 +15,10 @@ class BoardError(BeatwireError):
     """The board or the link to it failed."""
 
     exit_code = 3
+
+
+class NoReplError(InputError):
+    """The link to this board carries no REPL."""
+
+    def __init__(self) -> None:
+        super().__init__("this needs the board's REPL, which BLE lacks; use its USB port")

@@ -1,26 +1,28 @@
 """What holds for the tree as a whole."""
 
 import ast
+import pkgutil
 import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import beatwire
-from beatwire.board.sources import compile_module, imported_names, module_files
+from beatwire.firmware_sources import compile_module, imported_names, module_files
 
 ROOT = Path(__file__).parents[2]
 # A package imports only from its own layer and those after it.
 LAYERS = (
     {"cli", "__main__", "__init__"},
     {"workflows"},
-    {"report", "validation"},
-    {"analysis", "reference", "board", "synthetic"},
+    {"report", "benchmarks", "validation"},
+    {"analysis", "reference", "papers", "board", "virtual", "synthetic"},
     {"link", "recordings"},
-    {"spec", "arrays", "errors", "folders", "progress", "spans", "toml_file"},
+    {path.stem for path in (ROOT / "host/beatwire").glob("[a-z]*.py")} | {"spec"},
 )
 
 
@@ -43,19 +45,72 @@ def test_a_stale_spec_is_noticed(tmp_path):
     assert (outcome.returncode, outcome.stdout.count("events.py")) == (1, 2)
 
 
+def imports_of(package):
+    """What each module imports, wherever the import stands: in a function, or for types alone."""
+    paths = [path for path in package.rglob("*.py") if "micropython" not in path.parts]
+    names = (path.relative_to(package.parent).with_suffix("").parts for path in paths)
+    return {
+        ".".join(parts).removesuffix(".__init__"): set(
+            imported_names(path.read_text(encoding="utf-8"), anywhere=True)
+        )
+        for parts, path in zip(names, paths, strict=True)
+    }
+
+
 def test_host_imports_point_one_way_and_never_at_the_firmware():
     layer_of = {name: depth for depth, names in enumerate(LAYERS) for name in names}
-    package, wrong = ROOT / "host/beatwire", []
-    for path in package.rglob("*.py"):
-        if path.parent.name in ("lib", "rig_lib"):
-            continue
-        own = layer_of[path.relative_to(package).parts[0].removesuffix(".py")]
-        for name in imported_names(path.read_text(encoding="utf-8"), anywhere=True):
+    wrong = []
+    for module, names in imports_of(ROOT / "host/beatwire").items():
+        own = layer_of[[*module.split("."), "__init__"][1]]
+        for name in names:
             top, _, rest = name.partition(".")
             depth = layer_of.get(rest.partition(".")[0], own)
             if top == "beatwire_fw" or (top == "beatwire" and depth < own):
-                wrong.append((path.name, name))
+                wrong.append((module, name))
     assert wrong == []
+
+
+def circles(imports):
+    """Among modules, and among the folders of each level. The root only names the public API."""
+    graph = nx.DiGraph()
+    for module, names in imports.items():
+        for name in names & imports.keys():
+            taken = {other for other in names if other.rpartition(".")[0] == name}
+            if "." not in module or "." not in name or (taken and taken <= imports.keys()):
+                continue
+            graph.add_edge(module, name)
+            pairs = list(zip(module.split("."), name.split("."), strict=False))
+            fork = next((n + 1 for n, (own, other) in enumerate(pairs) if own != other), 0)
+            if fork:
+                graph.add_edge(*(tuple(side.split(".")[:fork]) for side in (module, name)))
+    return [sorted(group) for group in nx.strongly_connected_components(graph) if len(group) > 1]
+
+
+@pytest.mark.parametrize("package", ["host/beatwire"])
+def test_no_imports_form_a_circle(package):
+    imports = imports_of(ROOT / package)
+    # A released path that only users import.
+    imports.pop("beatwire.reference.spline", None)
+    assert circles(imports) == []
+
+
+def test_a_circle_of_modules_or_of_folders_is_noticed():
+    assert circles({"p.a": {"p.b"}, "p.b": {"p.a"}})
+    assert circles({"p.a.x": {"p.b.x"}, "p.b.y": {"p.a.y"}, "p.a.y": set(), "p.b.x": set()})
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "beatwire.reference.rhythm.find_episodes",
+        "beatwire.reference.spline.ControlledSpline",
+        "beatwire.reference.spline.detect_r_peaks",
+        "beatwire.synthetic.subject.synthetic_subject",
+        "beatwire.recordings.beat_list.beat_recording",
+    ],
+)
+def test_the_module_paths_that_a_release_showed_stay(path):
+    assert callable(pkgutil.resolve_name(path))
 
 
 def test_every_firmware_module_compiles_and_has_the_hosts_version():

@@ -15,9 +15,9 @@ from scipy import signal
 from beatwire import spans
 from beatwire.analysis.apnea.scoring import score_apneas
 from beatwire.arrays import Floats
+from beatwire.benchmarks.apnea import NIGHTS, judge_minutes, read_night
 from beatwire.recordings.model import Signal
 from beatwire.synthetic.breathing import breathing_night
-from beatwire.validation.benchmarks.apnea import NIGHTS, judge_minutes, read_night
 
 RATE_HZ = 32
 PEER_LABELS = {"airflow": "Flow", "thorax": "Thorax", "abdomen": "Abdomen", "spo2": "SpO2"}

@@ -14,10 +14,10 @@ import sleepecg
 from wfdb import processing
 
 from beatwire.arrays import Floats
+from beatwire.benchmarks.beats import read_lead
+from beatwire.benchmarks.board_signals import find
 from beatwire.reference.ecg import detect_beats
 from beatwire.validation.beat_scoring import pool, score_against
-from beatwire.validation.benchmarks.beats import read_lead
-from beatwire.validation.benchmarks.board_signals import find
 
 
 def by_neurokit(ecg: Floats, rate_hz: float) -> Any:

@@ -13,8 +13,10 @@ class StageSkippedError(Exception):
 @dataclass
 class StageResult:
     """`tables` become CSV files by name, `summary` goes into results.json, and `details` holds
-    whatever else the stage's section of the report draws."""
+    whatever else the stage's section of the report draws. `annotations` has `start_s, end_s, text`,
+    and becomes an EDF+ file."""
 
     tables: dict[str, pd.DataFrame]
     summary: dict[str, Any]
     details: Any = field(default=None, repr=False)
+    annotations: pd.DataFrame | None = field(default=None, repr=False)

@@ -1,80 +1,77 @@
-"""Turns a BOARD argument into a REPL, or into a link to running firmware."""
+"""Turns a BOARD argument into a board, a REPL, or a link to running firmware."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
+from typing import Any, Protocol
 
-from beatwire.board.ports import open_port
+from beatwire.board.hardware import BleBoard, SerialBoard
 from beatwire.board.ram_loader import load_modules
 from beatwire.board.repl import Repl
-from beatwire.board.sources import firmware_folder, module_files
-from beatwire.board.virtual.process import VirtualBoard
-from beatwire.errors import InputError
+from beatwire.firmware_sources import firmware_folder
 from beatwire.link.transport import SerialLink, Transport
+from beatwire.virtual.boards import SimulatedBleBoard, SimulatedBoard
 
 BLE_PREFIX = "ble:"
-VIRTUAL_BOARDS = ("sim", "ble:sim")
 START_FROM_RAM = "from beatwire_fw.app import App\nApp().run()"
 
 
-class NoReplError(InputError):
-    """The link to this board carries no REPL."""
+class Board(Protocol):
+    """A real board or a virtual one. Nothing is opened or started until it is asked for."""
+
+    is_virtual: bool
+    has_repl: bool
+
+    def console(self, profile: str | None = None) -> AbstractContextManager[Any]:
+        """Its serial port. With a `profile`, its sensors are wanted too, wired that way."""
+
+    def offer_firmware(self, folder: Path) -> bool:
+        """Make the firmware importable without the REPL, and say whether that could be done."""
+
+    def link(self) -> Transport:
+        """A new link to the firmware that `flash` put on it."""
+
+    def close(self) -> None: ...
 
 
-def firmware_in_rom(folder: Path | None = None) -> dict[str, bytes]:
-    """The firmware's sources, by the paths from which a virtual board can import them."""
-    folder = folder or firmware_folder()
-    paths = module_files(folder).values()
-    return {f"/rom/{path.as_posix()}": (folder / path).read_bytes() for path in paths}
+def board_named(name: str) -> Board:
+    if name.startswith(BLE_PREFIX):
+        address = name.removeprefix(BLE_PREFIX)
+        return SimulatedBleBoard() if address == "sim" else BleBoard(address)
+    return SimulatedBoard() if name == "sim" else SerialBoard(name)
 
 
 @contextmanager
 def repl_with_firmware(
-    board: str, modules: Iterable[str], folder: Path | None = None, anywhere: bool = False
+    name: str, modules: Iterable[str], folder: Path | None = None, anywhere: bool = False
 ) -> Iterator[Repl]:
     """A raw REPL at which `modules` can be imported. Nothing is installed on the board."""
-    if board.startswith(BLE_PREFIX):
-        raise NoReplError("this needs the board's REPL, which BLE lacks; use its USB port")
-    if board == "sim":
-        with VirtualBoard() as virtual:
-            virtual.write_files(firmware_in_rom(folder))
-            repl = Repl(virtual.serial)
+    folder = folder or firmware_folder()
+    with closing(board_named(name)) as board, board.console() as port:
+        repl = Repl(port)
+        if board.offer_firmware(folder):
             with repl.explained():
                 repl.enter_raw_repl(soft_reset=False)
             yield repl
-        return
-    with closing(open_port(board)) as port:
-        repl = Repl(port)
+            return
         repl.enter()
         try:
-            load_modules(repl, folder or firmware_folder(), modules, anywhere)
+            load_modules(repl, folder, modules, anywhere)
             yield repl
         finally:
             repl.restart()
 
 
-def link_to_installed(board: str) -> Transport:
-    """A link to the firmware that `flash` put on a board."""
-    if board == "ble:sim":
-        from beatwire.board.virtual.radio import simulated_radio
-
-        return simulated_radio().connect()
-    if board.startswith(BLE_PREFIX):
-        from beatwire.link.ble import connect_ble
-
-        return connect_ble(board.removeprefix(BLE_PREFIX))
-    return SerialLink(open_port(board))
-
-
 @contextmanager
 def link_for_replay(
-    board: str, modules: Iterable[str], folder: Path | None = None
+    name: str, modules: Iterable[str], folder: Path | None = None
 ) -> Iterator[Transport]:
     """Over BLE the installed firmware takes the replay; elsewhere this release's runs from RAM."""
-    if board.startswith(BLE_PREFIX):
-        with closing(link_to_installed(board)) as link:
+    board = board_named(name)
+    if not board.has_repl:
+        with closing(board), closing(board.link()) as link:
             yield link
         return
-    with repl_with_firmware(board, modules, folder) as repl:
+    with repl_with_firmware(name, modules, folder) as repl:
         repl.start(START_FROM_RAM)
         yield SerialLink(repl.serial)

@@ -83,7 +83,7 @@ def _repl_on(port: Any) -> str | None:
 
 
 def _nearby() -> list[FoundBoard]:
-    from beatwire.link.ble import scan
+    from beatwire.link.ble.link import scan
 
     try:
         return [FoundBoard(f"{BLE_PREFIX}{b.name or b.address}", b.runs) for b in scan(_SCAN_S)]

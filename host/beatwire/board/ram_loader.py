@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from beatwire.board.repl import Repl
-from beatwire.board.sources import bytecode_version, compile_module, import_order, module_files
 from beatwire.errors import BoardError
+from beatwire.firmware_sources import bytecode_version, compile_module, import_order, module_files
 
 _PIECE_BYTES = 1536
 

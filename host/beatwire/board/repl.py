@@ -8,7 +8,6 @@ from typing import Any
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from beatwire.board.virtual.process import VirtualSerial
 from beatwire.errors import BoardError
 
 _REPLY_TIMEOUT_S = 5.0
@@ -40,7 +39,7 @@ class Repl(SerialTransport):
         return str(printed.decode(errors="replace").replace("\r\n", "\n"))
 
     def exec_raw_no_follow(self, command: str) -> None:
-        if not isinstance(self.serial, VirtualSerial):
+        if not getattr(self.serial, "takes_any_length", False):
             super().exec_raw_no_follow(command)
             return
         # mpremote paces its writes for a small receive buffer, which the virtual board has not.

@@ -10,8 +10,8 @@ import numpy as np
 
 from beatwire.board.connect import link_for_replay
 from beatwire.board.replay_plan import Command, Limits, Stream, commands_of, streams_of, to_ticks
-from beatwire.link.log import LogWriter, refuse_to_overwrite
-from beatwire.link.log_recording import parse_log, read_log
+from beatwire.link.log.file import LogWriter, refuse_to_overwrite
+from beatwire.link.log.recording import parse_log, read_log
 from beatwire.link.records import Batch, Beat, Record
 from beatwire.link.session import Session
 from beatwire.link.transport import Transport

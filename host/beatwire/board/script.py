@@ -1,7 +1,7 @@
 """Runs a piece of MicroPython on a board."""
 
 from beatwire.board.connect import repl_with_firmware
-from beatwire.board.sources import imported_names
+from beatwire.firmware_sources import imported_names
 
 _TIMEOUT_S = 600.0
 

@@ -100,7 +100,7 @@ def validate(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> None:
-    from beatwire.link.log_recording import read_log
+    from beatwire.link.log.recording import read_log
 
     recording = read_log(options.log)
     for path in beatwire.export(recording, options.output, options.format):
@@ -109,7 +109,7 @@ def export(options: Namespace) -> None:
 
 
 def analyze(options: Namespace) -> int:
-    from beatwire.workflows.cohort import is_cohort
+    from beatwire.workflows.cohort.run import is_cohort
 
     keywords = {"scoring": options.scoring, "parameters": _parameters(options), **_reading(options)}
     if options.jobs is not None and options.jobs < 1:

@@ -4,8 +4,8 @@ import argparse
 from typing import Any, NoReturn
 
 from beatwire import __version__
+from beatwire.benchmarks import NAMES as BENCHMARKS
 from beatwire.cli.terminal import harmless
-from beatwire.validation.benchmarks import NAMES as BENCHMARKS
 
 _BOARD_HELP = "sim, a serial port or pyserial URL, auto, or ble:NAME-OR-ADDRESS"
 _INPUT_HELP = "a log, a WFDB record, physionet:DATABASE/RECORD, or an EDF, CSV or .mat file"

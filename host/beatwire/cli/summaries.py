@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from beatwire.cli.terminal import complain, say
 
 if TYPE_CHECKING:
+    from beatwire.benchmarks.result import BenchResult
     from beatwire.recordings.model import Recording
-    from beatwire.validation.benchmarks.result import BenchResult, Figure
     from beatwire.validation.verdict import Verdict
-    from beatwire.workflows.analyze import Analysis
+    from beatwire.workflows.analyze.run import Analysis
 
 
 def show_notes(recording: "Recording") -> None:
@@ -67,14 +67,6 @@ def _number(value: float | None) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.5g}"
 
 
-def _standing(figure: "Figure") -> str:
-    if figure.must is not None and not figure.reaches(figure.must):
-        return "MUST MISSED"
-    if figure.aim is not None:
-        return "aim met" if figure.reaches(figure.aim) else "short of aim"
-    return "" if figure.must is None else "must met"
-
-
 def show_bench(result: "BenchResult") -> None:
     import pandas as pd
 
@@ -82,11 +74,8 @@ def show_bench(result: "BenchResult") -> None:
         is_labelled = not isinstance(table.index, pd.RangeIndex)
         say(f"{title}\n{table.to_string(index=is_labelled, float_format=_number)}\n")
     width = max(len(figure.name) for figure in result.figures)
-    unit_width = max(len(figure.unit) for figure in result.figures)
-    say(f"{'':<{width}} {'measured':>10} {'':<{unit_width}} {'must':>10} {'aim':>10}")
-    for f in result.figures:
-        measured = f"{_number(f.value):>10} {f.unit:<{unit_width}}"
-        targets = f"{_number(f.must):>10} {_number(f.aim):>10}"
-        say(f"{f.name:<{width}} {measured} {targets}  {_standing(f)}".rstrip())
+    for figure in result.figures:
+        measured = f"{figure.name:<{width}} {_number(figure.value):>10} {figure.unit}".rstrip()
+        say(f"{measured}  ({figure.beside})" if figure.beside else measured)
     for note in result.notes:
         say(f"\n{note}")

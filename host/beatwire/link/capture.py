@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from beatwire.errors import BoardError
-from beatwire.link.log import LogWriter
+from beatwire.link.log.file import LogWriter
 from beatwire.link.records import Batch, Beat, Episode, Gap, Lost, Pulse, Record
 from beatwire.link.session import BoardCrashedError, Session
 from beatwire.link.transport import LinkLostError, Transport

@@ -91,6 +91,11 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     metadata: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def board_parameters(self) -> dict[str, dict[str, Any]]:
+        """The parameters that the board ran with, if this is a board's log."""
+        return dict(self.metadata.get("board", {}).get("parameters", {}))
+
     def gaps_of(self, stream: str) -> Floats:
         """The spans in which `stream` was lost or unusable, as rows of start and end."""
         rows = self.gaps[self.gaps["stream"].isin((stream, "all"))]

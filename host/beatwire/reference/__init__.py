@@ -1,1 +1,1 @@
-"""Full-precision methods, written apart from the firmware."""
+"""The float64 twins of the board's pipelines, written apart from the firmware."""

@@ -1,12 +1,12 @@
-"""The page of `beatwire bench`: figures beside their targets, tables and curves."""
+"""The page of `beatwire bench`: figures, tables and curves."""
 
 from pathlib import Path
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from beatwire.benchmarks.result import BenchResult
 from beatwire.report.page import Page
-from beatwire.validation.benchmarks.result import BenchResult
 
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
 

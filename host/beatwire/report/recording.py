@@ -21,22 +21,19 @@ from beatwire.report.timeline import (
     timeline_data,
 )
 
-METHOD_TITLES = {
-    "heartbeat": "Heartbeat and rhythm",
-    "pulse": "Pulse rate",
-    "periodic_breathing": "Periodic breathing",
-    "scd": "EEMD entropy",
-    "apnea": "Sleep apnea",
-}
 _BELIEVABLE_SPO2_PERCENT = (40.0, 101.0)
 _SLEEP_LEVELS = ("N3", "N2", "N1", "R", "W")
 _EPOCH_S = 30.0
 
 
 def write_report(
-    path: Path, recording: Recording, sections: Sequence[Section], results: Mapping[str, Any]
+    path: Path,
+    recording: Recording,
+    sections: Sequence[Section],
+    results: Mapping[str, Any],
+    titles: Mapping[str, str],
 ) -> None:
-    """`results` is the content of results.json."""
+    """`results` is the content of results.json, and `titles` name its stages."""
     page = Page()
     events = [event for section in sections for event in section.events]
     events += gap_events(recording, recording.gaps)
@@ -48,7 +45,7 @@ def write_report(
         results=results,
         usable={STREAM_TITLES[stream]: share for stream, share in results["usable"].items()},
         not_run=[
-            (METHOD_TITLES[name], outcome)
+            (titles[name], outcome)
             for name, outcome in results["stages"].items()
             if outcome["status"] != "done"
         ],

@@ -6,7 +6,7 @@ import pandas as pd
 from beatwire import spans
 from beatwire.arrays import Floats
 from beatwire.recordings.model import Annotations, Recording, Signal
-from beatwire.reference.pulse_windows import rates_from_beats
+from beatwire.reference.pulse.windows import rates_from_beats
 from beatwire.synthetic.breathing import breathing_night
 from beatwire.synthetic.ecg import ecg_from_beats, loosen_lead
 from beatwire.synthetic.heartbeat import PERIODIC_CYCLE_S, Scene, heartbeats, story

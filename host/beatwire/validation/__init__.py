@@ -1,1 +1,1 @@
-"""Parity with the references, scoring against annotations, and benchmarks."""
+"""What `validate` runs: parity with the references, and scoring against annotations."""

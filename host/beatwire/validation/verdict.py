@@ -1,6 +1,5 @@
 """Every check of one recording against its replay, and the files that hold the outcome."""
 
-import importlib
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -13,8 +12,9 @@ from beatwire import __version__
 from beatwire.recordings.atomic import whole_file
 from beatwire.recordings.model import Recording
 from beatwire.validation.checks import Check
+from beatwire.validation.parity import breathing, ecg, pulse, rhythm
 
-_STREAMS = ("ecg", "rhythm", "pulse", "breathing")
+_STREAMS = (ecg, rhythm, pulse, breathing)
 _SHOWN_DISAGREEMENTS = 5
 _NOT_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
@@ -38,8 +38,7 @@ def judge(
 ) -> Verdict:
     checks: list[Check] = []
     for stream in _STREAMS:
-        parity = importlib.import_module(f"beatwire.validation.parity.{stream}")
-        checks += parity.compare(source, board, parameters)
+        checks += stream.compare(source, board, parameters)
     return Verdict(source.name, source, board, checks)
 
 

@@ -8,10 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 
 from beatwire import __version__
+from beatwire.benchmarks import NAMES
+from beatwire.benchmarks.result import BenchResult
 from beatwire.errors import InputError
 from beatwire.recordings.atomic import whole_file
-from beatwire.validation.benchmarks import NAMES
-from beatwire.validation.benchmarks.result import BenchResult
 
 
 def bench(
@@ -26,7 +26,7 @@ def bench(
     recordings = Path(data or os.environ.get("BEATWIRE_DATA") or ".")
     if not recordings.is_dir():
         raise InputError(f"{recordings} is not a folder; give --data the folder of the databases")
-    module = importlib.import_module(f"beatwire.validation.benchmarks.{name}")
+    module = importlib.import_module(f"beatwire.benchmarks.{name}")
     result: BenchResult = module.run(recordings, board)
     if folder is not None:
         _write(Path(folder), name, board, result)

@@ -3,17 +3,16 @@
 import json
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
 from pathlib import Path
 
-from beatwire.board.connect import VIRTUAL_BOARDS, link_to_installed
+from beatwire.board.connect import board_named
 from beatwire.errors import InputError
 from beatwire.folders import cache_folder
 from beatwire.link.capture import Capture, CaptureState
-from beatwire.link.log import LogWriter, last_batches, refuse_to_overwrite
-from beatwire.link.log_recording import read_log
-from beatwire.link.transport import SerialLink, Transport
+from beatwire.link.log.file import LogWriter, last_batches, refuse_to_overwrite
+from beatwire.link.log.recording import read_log
 from beatwire.recordings.atomic import whole_file
 from beatwire.workflows.parameters import Overrides, board_parameters
 
@@ -53,10 +52,11 @@ def capture(
     for other in [*earlier, path] if append else earlier:
         stored |= last_batches(other)
     ends_s = math.inf
+    source = board_named(board)
 
     def open_log() -> LogWriter:
         nonlocal ends_s
-        header = {"mode": "capture", "name": path.stem, "synthetic": board in VIRTUAL_BOARDS}
+        header = {"mode": "capture", "name": path.stem, "synthetic": source.is_virtual}
         writer = LogWriter(path, header, "a" if append else "w" if force else "x")
         _remember_logs([*earlier, path.resolve()])
         ends_s = time.monotonic() + (duration_s or math.inf)
@@ -67,22 +67,10 @@ def capture(
             watch(state)
         return time.monotonic() < ends_s
 
-    with _connector(board) as connect:
-        session = Capture(connect, open_log, overrides, raw, stored)
+    with closing(source):
+        session = Capture(source.link, open_log, overrides, raw, stored)
         session.run(keep_going)
     return session.state
-
-
-@contextmanager
-def _connector(board: str) -> Iterator[Callable[[], Transport]]:
-    if board != "sim":
-        yield lambda: link_to_installed(board)
-        return
-    from beatwire.board.virtual.installed import board_with_subject, install
-
-    with board_with_subject() as virtual:
-        install(virtual)
-        yield lambda: SerialLink(virtual.serial)
 
 
 def _list_path() -> Path:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from beatwire.board.replay import replay
 from beatwire.errors import InputError
-from beatwire.link.log_recording import read_log
+from beatwire.link.log.recording import read_log
 from beatwire.report.validation import write_validation_page
 from beatwire.synthetic.subject import synthetic_subject
 from beatwire.validation.verdict import Verdict, judge
-from beatwire.workflows.analyze import Analysis, analyze
+from beatwire.workflows.analyze.run import Analysis, analyze
 
 RAW_FOLDER = "raw"
 LOG_NAME = "synthetic.bwl"

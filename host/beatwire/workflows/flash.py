@@ -1,12 +1,12 @@
 """`beatwire flash`: the firmware onto a board, tried there before it replaces the old one."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from beatwire.board.connect import BLE_PREFIX
+from beatwire.board.connect import board_named
 from beatwire.board.install import self_test, slots
 from beatwire.board.install.board_files import BoardFiles
 from beatwire.board.install.images import write_image
@@ -18,11 +18,9 @@ from beatwire.board.install.settings import (
     parse_stored,
     read_users_settings,
 )
-from beatwire.board.ports import open_port
 from beatwire.board.repl import Repl
-from beatwire.board.sources import firmware_folder
-from beatwire.board.virtual.installed import board_with_subject
 from beatwire.errors import BoardError, InputError
+from beatwire.firmware_sources import firmware_folder
 from beatwire.link import keys
 from beatwire.link.session import Session
 from beatwire.link.transport import SerialLink
@@ -47,25 +45,26 @@ def flash(
     change the board's; the others stay, as do its stored events and, without `new_key`, its key.
     `firmware` is a folder to install in place of this release's. `report` is told of each step.
     """
-    if board.startswith(BLE_PREFIX):
+    target = board_named(board)
+    if not target.has_repl:
         raise InputError("flashing needs the board's USB port; give --board auto")
     folder = firmware_folder(firmware)
     chosen = read_users_settings(settings)
-    if profile or board == "sim":
+    if profile or target.is_virtual:
         chosen["profile"] = profile or "pico2w"
         check_profile(chosen["profile"], folder)
     if new_key:
         chosen["key"] = keys.new_key()
-    if image and board == "sim":
+    if image and target.is_virtual:
         raise InputError("the virtual board takes no image; give --board a port, or auto")
     if image:
         report(f"Writing {image}")
         write_image(board, Path(image))
-    with _port_of(board, chosen.get("profile", "")) as port:
+    with closing(target), target.console(chosen.get("profile")) as port:
         repl = Repl(port)
         repl.enter()
         try:
-            name = _install(repl, folder, chosen, report, keeps_key=board != "sim")
+            name = _install(repl, folder, chosen, report, keeps_key=not target.is_virtual)
         finally:
             repl.restart()
         session = Session(SerialLink(port))
@@ -73,16 +72,6 @@ def flash(
         session.close()
     report(f"{name} runs Beatwire {version}")
     return name
-
-
-@contextmanager
-def _port_of(board: str, profile: str) -> Iterator[Any]:
-    if board == "sim":
-        with board_with_subject(profile) as virtual:
-            yield virtual.serial
-    else:
-        with closing(open_port(board)) as port:
-            yield port
 
 
 def _install(

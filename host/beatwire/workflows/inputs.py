@@ -21,7 +21,7 @@ def open_recording(
     ignores all three, so one set of flags serves a mixed cohort.
     """
     if Path(source).suffix.lower() == LOG_SUFFIX:
-        from beatwire.link.log_recording import read_log
+        from beatwire.link.log.recording import read_log
 
         return read_log(Path(source))
     from beatwire.recordings.read import read_recording

@@ -24,7 +24,6 @@ from beatwire.toml_file import WINDOWS_PATH_FIX, read_toml
 Overrides = Mapping[str, Mapping[str, Any]]
 
 FILE_VERSION = 1
-STAGES = ("pulse", "periodic_breathing", "scd", "apnea")
 _LARGEST_NUMBER = 1e300
 _TYPE_NAMES = {
     float: "a number",
@@ -61,7 +60,7 @@ def check_parameters(overrides: Overrides | None) -> dict[str, dict[str, Any]]:
             topic, name = _resolve(given_topic, given_name)
             checked.setdefault(topic, {})[name] = _convert(topic, name, value)
     for topic, values in checked.items():
-        if topic in STAGES:
+        if topic not in _board_specs():
             stage_parameters(topic, checked)
         else:
             _check_limits(topic, values)
@@ -73,7 +72,7 @@ def board_parameters(overrides: Overrides | None) -> dict[str, dict[str, Any]]:
     return {
         topic: values
         for topic, values in check_parameters(overrides).items()
-        if topic not in STAGES
+        if topic in _board_specs()
     }
 
 
@@ -88,19 +87,32 @@ def names_a_file(value: Any) -> typing.TypeGuard[str]:
     return isinstance(value, str) and os.path.isfile(os.path.expanduser(value))
 
 
-def stage_module(stage: str) -> ModuleType:
-    """Imported on demand, so that commands which only talk to a board start quickly."""
-    return importlib.import_module(f"beatwire.analysis.{stage}.stage")
-
-
 def stage_parameters(stage: str, checked: Overrides) -> Any:
     """The stage's own `Parameters`."""
+    shared = {name: checked.get(name, {}) for name in _fields(stage) if name in _board_specs()}
     try:
-        return stage_module(stage).Parameters(**checked.get(stage, {}))
+        return _stage_classes()[stage](**checked.get(stage, {}), **shared)
     except InputError as error:
         if str(error).startswith(stage):
             raise
         raise InputError(f"parameters of {stage}: {error}") from None
+
+
+def stage_topics() -> list[str]:
+    """The topics that `analyze` reads: those of the board that a stage shares, and the stages'."""
+    shared = {name for stage in _stage_classes() for name in _fields(stage)}
+    return [topic for topic in _topics() if topic in shared or topic not in _board_specs()]
+
+
+def _stage_classes() -> dict[str, Any]:
+    """Imported on demand, so that commands which only talk to a board start quickly."""
+    from beatwire.workflows.stages import STAGES
+
+    return {name: stage.method.Parameters for name, stage in STAGES.items()}
+
+
+def _fields(stage: str) -> list[str]:
+    return [field.name for field in dataclasses.fields(_stage_classes()[stage])]
 
 
 @cache
@@ -111,13 +123,14 @@ def _board_specs() -> dict[str, ModuleType]:
 
 
 def _topics() -> list[str]:
-    return [*_board_specs(), *STAGES]
+    return [*_board_specs(), *(stage for stage in _stage_classes() if _defaults(stage))]
 
 
 def _defaults(topic: str) -> dict[str, Any]:
-    if topic in STAGES:
-        return dataclasses.asdict(stage_module(topic).Parameters())
-    return dict(_board_specs()[topic].DEFAULTS)
+    if topic in _board_specs():
+        return dict(_board_specs()[topic].DEFAULTS)
+    values = dataclasses.asdict(_stage_classes()[topic]())
+    return {name: value for name, value in values.items() if name not in _board_specs()}
 
 
 def _resolve(given_topic: str, given_name: str) -> tuple[str, str]:
@@ -125,7 +138,7 @@ def _resolve(given_topic: str, given_name: str) -> tuple[str, str]:
     topic, name = (
         str(word).strip().lower().replace("-", "_") for word in (given_topic, given_name)
     )
-    if topic not in _topics():
+    if topic not in _board_specs() and topic not in _topics():
         raise InputError(f"unknown parameter topic {given_topic!r}: {_advice(topic, _topics())}")
     known = list(_defaults(topic))
     if name not in known:
@@ -141,9 +154,9 @@ def _advice(word: str, known: list[str]) -> str:
 
 
 def _allowed_types(topic: str, name: str) -> tuple[type, ...]:
-    if topic not in STAGES:
+    if topic in _board_specs():
         return (type(_defaults(topic)[name]),)
-    hint = typing.get_type_hints(stage_module(topic).Parameters)[name]
+    hint = typing.get_type_hints(_stage_classes()[topic])[name]
     if typing.get_origin(hint) is typing.Literal:
         return tuple({type(choice) for choice in typing.get_args(hint)})
     return typing.get_args(hint) or (hint,)

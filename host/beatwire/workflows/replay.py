@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from beatwire.board import replay as board_replay
-from beatwire.link.log import refuse_to_overwrite
-from beatwire.link.log_recording import read_log
+from beatwire.link.log.file import refuse_to_overwrite
+from beatwire.link.log.recording import read_log
 from beatwire.recordings.export import export_recording
 from beatwire.recordings.model import Recording
 from beatwire.workflows.inputs import open_recording

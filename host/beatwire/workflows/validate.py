@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from beatwire.board.replay import replay
-from beatwire.board.sources import firmware_folder
 from beatwire.errors import InputError
+from beatwire.firmware_sources import firmware_folder
 from beatwire.recordings.model import Recording
 from beatwire.validation.verdict import Verdict, judge, write_json, write_junit
 from beatwire.workflows.inputs import open_recording

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from beatwire.board.sources import firmware_folder
+from beatwire.firmware_sources import firmware_folder
 
 
 @pytest.fixture

@@ -12,14 +12,14 @@ from beatwire.board.install.interpreter import check_interpreter
 from beatwire.board.install.settings import parse_stored, read_users_settings
 from beatwire.board.ports import open_port
 from beatwire.board.repl import Repl
-from beatwire.board.sources import firmware_folder
-from beatwire.board.virtual.installed import board_with_subject
-from beatwire.board.virtual.process import VirtualBoard
+from beatwire.firmware_sources import firmware_folder
 from beatwire.link.keys import load_key
 from beatwire.link.session import Session
 from beatwire.link.transport import SerialLink
+from beatwire.virtual.installed import board_with_subject
+from beatwire.virtual.process import VirtualBoard
 
-pty = pytest.importorskip("beatwire.board.virtual.pty", reason="needs a pseudo-terminal")
+pty = pytest.importorskip("beatwire.virtual.pty", reason="needs a pseudo-terminal")
 LAUNCHER = (firmware_folder() / "main.py").read_bytes()
 VERSION = f'"{beatwire.__version__}"'
 

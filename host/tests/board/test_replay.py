@@ -8,17 +8,17 @@ import pandas as pd
 import pytest
 
 import beatwire
+from beatwire.benchmarks.faults.noise import DAMAGE
 from beatwire.board.connect import link_for_replay
 from beatwire.board.discover import what_runs
 from beatwire.board.replay import modules_for, replay
 from beatwire.board.replay_plan import streams_of
-from beatwire.board.virtual.installed import board_with_subject, install
-from beatwire.board.virtual.process import VirtualBoard
-from beatwire.link.log_recording import read_log
+from beatwire.link.log.recording import read_log
 from beatwire.link.session import BoardCrashedError
-from beatwire.validation.faults.noise import DAMAGE
+from beatwire.virtual.installed import board_with_subject, install
+from beatwire.virtual.process import VirtualBoard
 
-pty = pytest.importorskip("beatwire.board.virtual.pty", reason="needs a pseudo-terminal")
+pty = pytest.importorskip("beatwire.virtual.pty", reason="needs a pseudo-terminal")
 
 
 @pytest.fixture(scope="module")

@@ -7,15 +7,15 @@ import time
 import pytest
 
 import beatwire
-from beatwire.board.virtual.installed import SteppedLink, board_with_subject, install
-from beatwire.board.virtual.pty import serial_device
-from beatwire.board.virtual.scripted import beat_numbers, events_made, scripted_board
+from beatwire.benchmarks.faults.audit import audit
 from beatwire.cli.live_view import describe
 from beatwire.link.capture import Capture
-from beatwire.link.log import LogWriter, last_batches
-from beatwire.link.log_recording import read_log
+from beatwire.link.log.file import LogWriter, last_batches
+from beatwire.link.log.recording import read_log
 from beatwire.link.session import Session
-from beatwire.validation.faults.audit import audit
+from beatwire.virtual.installed import SteppedLink, board_with_subject, install
+from beatwire.virtual.pty import serial_device
+from beatwire.virtual.scripted import beat_numbers, events_made, scripted_board
 
 PERIOD_S = 0.8
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs a pty and signals")

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from beatwire import InputError, spans
 from beatwire.link.frames import Frame, encode_frame
-from beatwire.link.log import FIRST_LINE, read_frames
-from beatwire.link.log_recording import parse_log, read_log
+from beatwire.link.log.file import FIRST_LINE, read_frames
+from beatwire.link.log.recording import parse_log, read_log
 from beatwire.link.records import Batch, Beat
 from beatwire.spec import link as spec
 

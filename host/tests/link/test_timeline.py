@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from beatwire.link.log_contents import Run
-from beatwire.link.timeline import fit_anchors, place_runs
+from beatwire.link.log.contents import Run
+from beatwire.link.log.timeline import fit_anchors, place_runs
 from beatwire.spec.events import TICKS_PER_S
 
 

@@ -45,7 +45,13 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
         tables["apnea_agreement"] = table
         by_question = table.set_index("question").astype(object)
         summary["agreement"] = by_question.where(by_question.notna(), None).to_dict("index")
-    return StageResult(tables, summary, score)
+    return StageResult(tables, summary, score, _as_annotations(score.events))
+
+
+def _as_annotations(events: pd.DataFrame) -> pd.DataFrame:
+    origins = events["origin"].astype(str).replace("unknown", "")
+    texts = (origins + " " + events["kind"].astype(str)).str.strip().str.capitalize()
+    return events.assign(text=texts)
 
 
 def _new_gaps(recording: Recording, artifacts: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from beatwire.analysis.heartbeat import Heartbeat, heartbeat_from_times
+from beatwire.analysis.heartbeat.series import Heartbeat, heartbeat_from_times
 from beatwire.analysis.periodic_breathing.oscillation import track_oscillation
 from beatwire.analysis.periodic_breathing.parameters import Parameters
 from beatwire.analysis.periodic_breathing.series import beat_series

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 from scipy.special import expit
 
-from beatwire.analysis.heartbeat import JUDGED, Heartbeat, resample
+from beatwire.analysis.heartbeat.series import JUDGED, Heartbeat, resample
 from beatwire.analysis.periodic_breathing import evidence
 from beatwire.analysis.periodic_breathing.parameters import Parameters
 from beatwire.analysis.periodic_breathing.pencil import fit_oscillation

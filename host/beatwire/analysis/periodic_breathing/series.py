@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatwire import spans
-from beatwire.analysis.heartbeat import Heartbeat, neighbour_median
+from beatwire.analysis.heartbeat.series import Heartbeat, neighbour_median
 from beatwire.arrays import Bools, Floats
 from beatwire.errors import InputError
 

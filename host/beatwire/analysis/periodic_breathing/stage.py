@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from beatwire import spans
-from beatwire.analysis.heartbeat import heartbeat_of, raw_ecg
+from beatwire.analysis.heartbeat.series import heartbeat_of, raw_ecg
 from beatwire.analysis.periodic_breathing.detect import PeriodicBreathing, search
 from beatwire.analysis.periodic_breathing.oscillation import STEP_S
 from beatwire.analysis.periodic_breathing.parameters import Parameters
@@ -29,7 +29,7 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
 
 
 def _with_omp_beats(recording: Recording) -> Recording:
-    from beatwire.reference import omp
+    from beatwire.papers import omp
 
     ecg = raw_ecg(recording, "omp")
     times_s = omp.detect_r_peaks(ecg.samples, ecg.rate_hz)

@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 from beatwire.analysis.pulse.intervals import find_intervals
 from beatwire.arrays import Bools, Floats
 from beatwire.recordings.model import make_table
-from beatwire.reference import pulse_belief as belief
-from beatwire.reference import pulse_canceller as canceller
-from beatwire.reference.pulse_front_end import WINDOW_STEPS, Wrist, as_channels, condition
-from beatwire.reference.pulse_spectra import Evidence, weigh_windows
+from beatwire.reference.pulse import belief, canceller
+from beatwire.reference.pulse.front_end import WINDOW_STEPS, Wrist, as_channels, condition
+from beatwire.reference.pulse.spectra import Evidence, weigh_windows
 from beatwire.spec import ppg as spec
 
 # In blocks. Looking both ways, the regression has data enough for more terms and a shorter memory.

@@ -7,7 +7,7 @@ from scipy import linalg, ndimage, signal
 
 from beatwire import spans
 from beatwire.arrays import Floats, Ints
-from beatwire.reference.pulse_front_end import Wrist
+from beatwire.reference.pulse.front_end import Wrist
 from beatwire.spec import ppg as spec
 
 COLUMNS = ("time_s", "ibi_s", "smoothed_ibi_s", "quality")

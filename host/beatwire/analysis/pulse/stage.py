@@ -12,7 +12,7 @@ from beatwire.analysis.stage import StageResult, StageSkippedError
 from beatwire.errors import InputError
 from beatwire.recordings.align import wrist_arrays
 from beatwire.recordings.model import PPG_ROLES, Recording
-from beatwire.reference.pulse_windows import rates_at, rates_from_beats
+from beatwire.reference.pulse.windows import rates_at, rates_from_beats
 from beatwire.spec.ppg import WINDOW_S
 
 __all__ = ["Parameters", "run"]

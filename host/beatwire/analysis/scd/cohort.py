@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from beatwire.analysis.heartbeat import JUDGED, Heartbeat
+from beatwire.analysis.heartbeat.series import JUDGED, Heartbeat
 from beatwire.analysis.scd.features import FEATURES, WINDOW_S, Ensemble, window_features
 from beatwire.analysis.scd.model import STRETCH_WINDOWS, model_inputs
 from beatwire.arrays import Floats

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from beatwire.analysis.heartbeat import JUDGED, Heartbeat
+from beatwire.analysis.heartbeat.series import JUDGED, Heartbeat
 from beatwire.analysis.scd import entropy, hrv
 from beatwire.analysis.scd.eemd import MEMBERS, NOISE, eemd
 from beatwire.arrays import Floats

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from beatwire.analysis.heartbeat import neighbour_median, resample
+from beatwire.analysis.heartbeat.series import neighbour_median, resample
 from beatwire.arrays import Floats
 
 TIME_DOMAIN = ("sdnn_ms", "rmssd_ms", "pnn50_percent")

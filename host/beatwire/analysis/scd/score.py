@@ -3,7 +3,7 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from beatwire.analysis.heartbeat import Heartbeat, heartbeat_from_times
+from beatwire.analysis.heartbeat.series import Heartbeat, heartbeat_from_times
 from beatwire.analysis.scd.features import window_features, window_starts
 from beatwire.analysis.scd.model import Model, load_model, model_inputs
 from beatwire.arrays import Floats

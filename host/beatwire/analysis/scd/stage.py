@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from beatwire.analysis.heartbeat import Heartbeat, heartbeat_of, raw_ecg
+from beatwire.analysis.heartbeat.series import Heartbeat, heartbeat_of, raw_ecg
 from beatwire.analysis.scd.features import WINDOW_S, window_starts
 from beatwire.analysis.scd.hrv import correct_intervals
 from beatwire.analysis.scd.model import FLAG_SCORE, Model, load_model
@@ -63,7 +63,7 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
 
 
 def _with_pan_tompkins_beats(recording: Recording) -> Recording:
-    from beatwire.reference.pan_tompkins import detect_r_peaks
+    from beatwire.papers.pan_tompkins import detect_r_peaks
 
     ecg = raw_ecg(recording, "pan_tompkins")
     times_s = ecg.start_s + detect_r_peaks(ecg.samples, ecg.rate_hz)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from beatwire.board.repl import Repl
-from beatwire.board.sources import bytecode_version, module_files
 from beatwire.errors import BoardError
+from beatwire.firmware_sources import bytecode_version, module_files
 
 _OLDEST_MICROPYTHON = (1, 25)
 _ULAB_ALIASES = {"np": "ulab.numpy", "scipy": "ulab.scipy"}

@@ -5,8 +5,8 @@ from itertools import count
 from pathlib import Path, PurePosixPath
 
 from beatwire.board.install.board_files import BoardFiles, sha256
-from beatwire.board.sources import compile_module, module_files
 from beatwire.errors import BoardError
+from beatwire.firmware_sources import compile_module, module_files
 from beatwire.progress import track
 
 # firmware/main.py reads the same names.

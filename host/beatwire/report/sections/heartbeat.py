@@ -7,6 +7,7 @@ import pandas as pd
 from plotly.graph_objects import Bar, Figure, Heatmap
 
 from beatwire import spans
+from beatwire.analysis.stage import StageResult
 from beatwire.arrays import Floats
 from beatwire.recordings.model import Recording, Signal, make_table
 from beatwire.report.blocks import BLUE, ORANGE, Event, Section, Trace, on_time_axis
@@ -32,11 +33,11 @@ _MOST_VARIANCE_POINTS = 2000
 _LONGEST_DRAWN_RR_MS = 2500
 
 
-def section(recording: Recording) -> Section:
+def section(recording: Recording, result: StageResult) -> Section:
     beats = make_table("beats") if recording.beats is None else recording.beats
     rhythm = make_table("rhythm") if recording.rhythm is None else recording.rhythm
     times_s, rr_s = beats["time_s"].to_numpy(float), beats["rr_s"].to_numpy(float)
-    on_board = recording.metadata.get("board", {}).get("parameters", {}).get("rhythm", {})
+    on_board = recording.board_parameters.get("rhythm", {})
     settings = {**spec.DEFAULTS, **rhythm.attrs.get("parameters", on_board)}
 
     findings = {"Beats": f"{len(beats):,}"}

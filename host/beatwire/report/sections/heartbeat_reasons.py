@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from beatwire.arrays import Floats
-from beatwire.reference.rhythm_irregularity import preceding, recent_means
+from beatwire.reference.rhythm.irregularity import preceding, recent_means
 from beatwire.spec import rhythm as spec
 from beatwire.spec.events import TICKS_PER_S
 

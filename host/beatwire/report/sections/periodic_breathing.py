@@ -7,7 +7,7 @@ import pandas as pd
 from plotly.graph_objects import Figure, Scatter
 
 from beatwire import spans
-from beatwire.analysis.heartbeat import JUDGED, OBSTACLES
+from beatwire.analysis.heartbeat.series import JUDGED, OBSTACLES
 from beatwire.analysis.periodic_breathing.detect import PeriodicBreathing
 from beatwire.analysis.periodic_breathing.oscillation import STEP_S
 from beatwire.analysis.periodic_breathing.zones import FUSED

@@ -5,7 +5,7 @@ import pandas as pd
 from plotly.graph_objects import Figure, Scatter
 
 from beatwire import spans
-from beatwire.analysis.heartbeat import JUDGED, OBSTACLES
+from beatwire.analysis.heartbeat.series import JUDGED, OBSTACLES
 from beatwire.analysis.scd.features import FEATURES, WINDOW_S
 from beatwire.analysis.scd.model import FLAG_SCORE, STRETCH_WINDOWS, Model
 from beatwire.analysis.scd.stage import Decomposition, Details

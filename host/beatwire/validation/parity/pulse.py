@@ -8,8 +8,8 @@ import pandas as pd
 from beatwire import spans
 from beatwire.arrays import Floats
 from beatwire.recordings.model import PPG_ROLES, Recording, make_table
-from beatwire.reference.pulse import track_recording
-from beatwire.reference.pulse_windows import rates_at
+from beatwire.reference.pulse.tracker import track_recording
+from beatwire.reference.pulse.windows import rates_at
 from beatwire.spec import ppg as spec
 from beatwire.validation.checks import Check, Disagreement
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from beatwire import spans
 from beatwire.recordings.model import Recording, make_table
-from beatwire.reference.rhythm import episodes_of
+from beatwire.reference.rhythm.episodes import episodes_of
 from beatwire.spec import rhythm as spec
 from beatwire.validation.checks import Check, Disagreement
 from beatwire.validation.rhythm_scoring import fibrillation_spans, spans_of

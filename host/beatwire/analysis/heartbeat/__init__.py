@@ -1,0 +1,1 @@
+"""Beats and rhythm, from which the other heartbeat stages start."""

@@ -1,0 +1,137 @@
+"""A series of beats with the stretches that cannot be judged, as the heartbeat stages share it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+from scipy.interpolate import CubicSpline
+
+from beatwire import spans
+from beatwire.analysis.stage import StageSkippedError
+from beatwire.arrays import Bools, Floats
+from beatwire.errors import InputError
+from beatwire.recordings.model import Recording, Signal
+from beatwire.reference.rhythm.episodes import find_episodes
+
+JUDGED = "ok"
+OBSTACLES = {
+    "gap": "beats are missing",
+    "irregular": "the rhythm is irregular, as in atrial fibrillation",
+    "ectopy": "too many beats are ectopic or misplaced",
+}
+
+_LONGEST_INTERVAL_S = 3.0
+_LONGEST_BRIDGE_S = 5.0
+_NEIGHBOURS = 5
+_LONGEST_SERIES_S = 60 * 86400.0
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """`rr_s` is the interval that ends at each beat, and NaN where no beat is known before it.
+    `gaps` and `irregular` are rows of start and end."""
+
+    times_s: Floats
+    rr_s: Floats
+    gaps: Floats
+    irregular: Floats
+
+    def status(
+        self, starts_s: Floats, ends_s: Floats, discarded: Bools, most_bridged: float
+    ) -> NDArray[np.str_]:
+        """`JUDGED`, or the key in `OBSTACLES`, for each window.
+
+        Short gaps and `discarded` beats are bridged, up to a share of the window's time.
+        """
+
+        def share_of(beats: Bools) -> Floats:
+            total_s = np.cumsum(np.where(beats, np.nan_to_num(self.rr_s), 0))
+            before_s, after_s = np.interp((starts_s, ends_s), self.times_s, total_s)
+            return np.asarray((after_s - before_s) / (ends_s - starts_s))
+
+        ectopic = share_of(discarded)
+        lost = 1 - ectopic - share_of(~discarded)
+        spoilt = lost + ectopic > most_bridged
+        long_gaps = self.gaps[np.diff(self.gaps)[:, 0] > _LONGEST_BRIDGE_S]
+        found = (
+            (spans.overlap(long_gaps, starts_s, ends_s) > 0) | (spoilt & (lost > ectopic)),
+            spans.overlap(self.irregular, starts_s, ends_s) > 0,
+            spoilt,
+        )
+        return np.select(found, list(OBSTACLES), JUDGED)
+
+
+def heartbeat_from_times(
+    beat_times_s: ArrayLike, gaps: ArrayLike = (), irregular: ArrayLike | None = None
+) -> Heartbeat:
+    """Check beat times, and take any interval over 3 s for a gap too.
+
+    Without `irregular` spans, the reference rhythm tests look for them.
+    """
+    times_s = np.asarray(beat_times_s, dtype=float)
+    if times_s.ndim != 1 or len(times_s) < 2:
+        raise InputError("give the times of two beats or more, in one row")
+    if not np.isfinite(times_s).all() or (np.diff(times_s) <= 0).any():
+        raise InputError("beat times must be finite and rising; for intervals, give their cumsum")
+    rr_s = np.diff(times_s, prepend=np.nan)
+    if len(times_s) > 2 * _NEIGHBOURS and not 0.15 < np.nanmedian(rr_s) < 100:
+        raise InputError(f"beats are {np.nanmedian(rr_s):g} s apart; give their times in seconds")
+    if times_s[-1] - times_s[0] > _LONGEST_SERIES_S:
+        raise InputError("the beats span more than 60 days; split them, or remove a stray time")
+    intervals = np.column_stack((times_s - rr_s, times_s))
+    lost = spans.merge(np.vstack((spans.merge(gaps), intervals[rr_s > _LONGEST_INTERVAL_S])))
+    rr_s[1:][spans.overlap(lost, times_s[:-1], times_s[1:]) > 1e-6] = np.nan
+    if irregular is None:
+        irregular = _irregular_spans(find_episodes(times_s, lost))
+    return Heartbeat(times_s, rr_s, lost, spans.merge(irregular))
+
+
+def heartbeat_of(recording: Recording, window_s: float) -> Heartbeat:
+    """The recording's beats, for a stage that needs a window of them."""
+    if recording.beats is None:
+        raise StageSkippedError("it needs an ECG or a list of beats, and the input has neither")
+    times_s = recording.beats["time_s"].to_numpy(dtype=float)
+    if len(times_s) < 2 or recording.end_s - recording.start_s < window_s - _LONGEST_INTERVAL_S:
+        raise StageSkippedError(f"it needs at least {window_s:g} s of beats")
+    rhythm = recording.rhythm
+    irregular = None if rhythm is None else _irregular_spans(rhythm)
+    return heartbeat_from_times(times_s, recording.gaps_of("ecg"), irregular)
+
+
+def raw_ecg(recording: Recording, detector: str) -> Signal:
+    """The ECG, for a stage that was asked to find its beats with its paper's own detector."""
+    if "ecg" not in recording.signals:
+        raise StageSkippedError(f"the detector {detector!r} needs a raw ECG; use 'default'")
+    return recording.signals["ecg"]
+
+
+def neighbour_median(values: Floats) -> Floats:
+    """The median of the five known values before each known value and the five after it."""
+    known = np.isfinite(values)
+    medians = values.copy()
+    if known.sum() > 1:
+        padded = np.pad(values[known], _NEIGHBOURS, mode="reflect")
+        around = np.delete(sliding_window_view(padded, 2 * _NEIGHBOURS + 1), _NEIGHBOURS, axis=1)
+        around.sort(axis=1)
+        medians[known] = around[:, _NEIGHBOURS - 1 : _NEIGHBOURS + 1].mean(axis=1)
+    return medians
+
+
+def resample(times_s: Floats, values: Floats, grid_s: Floats) -> Floats:
+    """A cubic spline through the values that are not NaN, of which there must be two.
+
+    A spline would swing wide in a hole, so holes are crossed by straight lines.
+    """
+    known = np.isfinite(values)
+    knots_s, heights = times_s[known], values[known]
+    following = np.clip(np.searchsorted(knots_s, grid_s), 1, len(knots_s) - 1)
+    in_hole = np.diff(knots_s)[following - 1] > _LONGEST_INTERVAL_S
+    spline = CubicSpline(times_s, np.interp(times_s, knots_s, heights))
+    curve = spline(np.clip(grid_s, knots_s[0], knots_s[-1]))
+    return np.where(in_hole, np.interp(grid_s, knots_s, heights), curve)
+
+
+def _irregular_spans(rhythm: pd.DataFrame) -> Floats:
+    return spans.from_table(rhythm[rhythm["kind"] == "irregular"])

@@ -1,0 +1,22 @@
+"""One module or package for each name that `beatwire bench` takes."""
+
+NAMES = {
+    "beats": "R peaks on mitdb and nstdb, with latency and wire cost",
+    "robustness": "R peaks on inverted, scaled and resampled records",
+    "rhythm": "irregular rhythm on afdb, nsrdb and mitdb",
+    "wald": "error rates of the two sequential tests, by simulation",
+    "pulse": "pulse rate on spc2015 and bami1, on the board and offline",
+    "healt": "HEAL-T as published, beside the paper's tables",
+    "periodic": "periodic breathing on synthetic series, ucddb, nsrdb and apnea-ecg",
+    "scd": "the sudden cardiac death score, with its controls",
+    "apnea": "apnea scoring on apnea-ecg, slpdb and synthetic nights",
+    "board": "time for each stage, worst step and heap, on any board",
+    "precision": "a board's beats and pulse against the float64 references",
+    "soak": "every pipeline at once for an hour of signal: heap and replay speed",
+    "faults": "10,000 seeded faults on the serial and BLE links",
+    "ble": "bytes on the air, and the time and heap of the BLE cipher",
+    "store": "a day of events in the flash ring",
+    "week": "a simulated week of sensing: timekeeping and heap",
+    "analyze": "time, memory and report size for a 24-hour log",
+    "scale": "time and memory for a 72-hour ECG",
+}

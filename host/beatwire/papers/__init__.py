@@ -1,0 +1,1 @@
+"""Methods as their papers publish them, kept as yardsticks."""

@@ -1,0 +1,1 @@
+"""HEAL-T, after Mayor Torres et al. 2016."""

@@ -1,0 +1,1 @@
+"""The float64 twin of the board's pulse tracker."""

@@ -1,0 +1,78 @@
+"""Regresses the motion out of each step of PPG, and mixes the channels into one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from beatwire.arrays import Bools, Floats
+from beatwire.reference.pulse.front_end import Wrist
+from beatwire.spec import ppg as spec
+
+
+def cancel_motion(wrist: Wrist) -> tuple[Floats, Floats]:
+    """The clean pulse for each block, and the motion in g squared for each step. Causal."""
+    steps = regression_steps(wrist)
+    moments = steps @ steps.transpose(0, 2, 1)
+    weights = mixing_weights(remembered(moments, wrist.used, spec.MOTION_MEMORY), wrist.used)
+    return levelled(wrist, np.einsum("sr,srb->sb", weights, steps)), motion_g2(wrist, steps)
+
+
+def regression_steps(wrist: Wrist, delays: Sequence[int] = (1,)) -> Floats:
+    """Shaped (step, row, block). The rows are the PPG, the axes, and the axes at `delays` in
+    blocks, which allow any phase. Each is a difference over two blocks: a stateless band pass."""
+    lead = wrist.step_blocks + max(delays)
+    blocks = np.pad(np.vstack((wrist.ppg, wrist.acceleration_g)), ((0, 0), (lead + 2, 0)))
+    differences = np.pad(blocks[:, 2:] - blocks[:, :-2], ((0, 0), (0, lead)))
+    windows = sliding_window_view(differences, wrist.step_blocks, axis=1).transpose(1, 0, 2)
+    starts, axes = wrist.ends + max(delays), windows[:, len(wrist.ppg) :]
+    return np.hstack((windows[starts], *(axes[starts - delay] for delay in delays)))
+
+
+def motion_g2(wrist: Wrist, steps: Floats) -> Floats:
+    axes = steps[:, len(wrist.ppg) :][:, : len(wrist.acceleration_g)]
+    return np.asarray(np.einsum("sab,sab->s", axes, axes) / wrist.step_blocks)
+
+
+def remembered(moments: Floats, used: Bools, memory: float) -> Floats:
+    """Each step's sums of products, with `memory` of those of the step before.
+
+    After a jolt, or a change of gain or of channels, the memory would mislead, and is dropped.
+    """
+    powers = np.einsum("sii->si", moments)[:, : used.shape[1]]
+    limits = np.where(used, spec.STALE_POWER_RATIO * powers, np.inf)
+    is_continued = np.append(False, (used[1:] == used[:-1]).all(axis=1) & used[1:].any(axis=1))
+    sums = moments.copy()
+    held = np.einsum("sii->si", sums)[:, : used.shape[1]]
+    for step in np.flatnonzero(is_continued).tolist():
+        if (held[step - 1] < limits[step]).all():
+            sums[step] += memory * sums[step - 1]
+    return sums
+
+
+def mixing_weights(moments: Floats, used: Bools) -> Floats:
+    """For each step, the weights on the regression's rows that leave one motion-free signal.
+
+    Each channel in use comes in at unit residual power, turned over if it opposes the first.
+    """
+    lights = used.shape[1]
+    motion, cross = moments[:, lights:, lights:], moments[:, lights:, :lights]
+    terms = motion.shape[1]
+    ridge = spec.RIDGE_SHARE * np.einsum("sii->s", motion) / max(terms, 1) + spec.RIDGE_G2
+    coupling = np.linalg.solve(motion + ridge[:, None, None] * np.eye(terms), cross)
+    residual = moments[:, :lights, :lights] - cross.transpose(0, 2, 1) @ coupling
+    power = np.einsum("sii->si", residual)
+    used = used & (power > 0)
+    gains = used / np.sqrt(np.where(used, power, 1.0))
+    steps, first = np.arange(len(gains)), used.argmax(axis=1)
+    correlation = residual[steps, first] * gains * gains[steps, first, None]
+    gains[correlation < spec.INVERTED_CORRELATION] *= -1
+    return np.hstack((gains, -np.einsum("stc,sc->st", coupling, gains)))
+
+
+def levelled(wrist: Wrist, steps: Floats) -> Floats:
+    """The steps end to end, each at unit spread, so that no burst outweighs the beats around it."""
+    spread = steps.std(axis=1, keepdims=True)
+    fresh = np.diff(wrist.ends, prepend=0)
+    is_fresh = np.arange(wrist.step_blocks, 0, -1) <= fresh[:, None]
+    return np.asarray((steps / np.where(spread > 0, spread, np.inf))[is_fresh])

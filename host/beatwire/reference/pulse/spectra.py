@@ -1,0 +1,49 @@
+"""Weighs the evidence for every rate in each window of clean pulse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from beatwire.arrays import Floats
+from beatwire.reference.pulse.front_end import STEPS_AT_ONCE, Wrist
+from beatwire.spec import ppg as spec
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """`values` has a step a row and a rate a column. 1 is the window's mean power."""
+
+    values: Floats
+    rates_bpm: Floats
+    bin_bpm: float
+
+
+def weigh_windows(
+    wrist: Wrist, clean: Floats, effort: Floats, fade: float | None = None
+) -> Evidence:
+    """Evidence in the window that ends with each step. A step weighs `fade` of the next one."""
+    points, length = spec.FFT_POINTS, int(spec.WINDOW_S * wrist.block_hz)
+    bin_bpm = 60 * wrist.block_hz / points
+    # One bin beyond each end of the range, so that a peak at the end still has two sides.
+    bins = np.arange(int(spec.LOWEST_BPM / bin_bpm) - 1, int(spec.HIGHEST_BPM / bin_bpm) + 3)
+    doubled = 2 * bins[4 * bins <= points]
+    every_bin = np.arange(points // 2 + 1)
+    filter_gain = (2 * np.sin(2 * np.pi * every_bin / points)) ** 2
+    whitening = every_bin**spec.WHITENING / (filter_gain + spec.LEAST_FILTER_GAIN)
+    harmonic_weight = spec.HARMONIC_WEIGHT * (1 - spec.HARMONIC_DOUBT * effort[:, None])
+    padded = np.pad(clean, (length, 0))
+    step_of = np.pad(wrist.per_block(np.arange(len(wrist.ends))), (length, 0))
+    values = np.empty((len(wrist.ends), len(bins)))
+    for start in range(0, len(values), STEPS_AT_ONCE):
+        part = slice(start, start + STEPS_AT_ONCE)
+        places = wrist.ends[part, None] + np.arange(length)
+        ages = step_of[places[:, -1:]] - step_of[places]
+        windows = padded[places] * (fade or spec.WINDOW_FADE) ** ages
+        power = np.abs(np.fft.rfft(windows, points)) ** 2 * whitening
+        mean = power[:, bins].mean(axis=1, keepdims=True)
+        power /= np.where(mean > 0, mean, 1.0)
+        values[part] = power[:, bins] + spec.EVIDENCE_FLOOR
+        # A harmonic counts only as far as its fundamental is there. Strides have harmonics too.
+        support = np.minimum(power[:, doubled], power[:, doubled // 2])
+        values[part, : len(doubled)] += harmonic_weight[part] * support
+    return Evidence(values, bins * bin_bpm, bin_bpm)

@@ -1,0 +1,19 @@
+"""The float64 twin of the board's rhythm tests."""
+
+from beatwire.reference.rhythm.episodes import (
+    BeatSeries,
+    breaks_of,
+    episodes_of,
+    find_episodes,
+    irregular_bounds,
+    premature_runs,
+)
+
+__all__ = [
+    "BeatSeries",
+    "breaks_of",
+    "episodes_of",
+    "find_episodes",
+    "irregular_bounds",
+    "premature_runs",
+]

@@ -1,1 +1,0 @@
-"""A seeded campaign of faults between a board and its log."""

@@ -1,0 +1,80 @@
+"""A virtual board that starts the firmware at power-on, and a link that keeps its stepped time."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from beatwire.firmware_sources import firmware_folder, module_files
+from beatwire.link.capture import Clocks
+from beatwire.synthetic.subject import synthetic_subject
+from beatwire.virtual import rig
+from beatwire.virtual.process import VirtualBoard
+
+MAIN = "from beatwire_fw.startup import main\nmain()"
+_EPOCH_S = 1_700_000_000.0
+_SUBJECT_S = 600.0
+
+
+def firmware_in_rom(folder: Path | None = None) -> dict[str, bytes]:
+    """The firmware's sources, by the paths from which a virtual board can import them."""
+    folder = folder or firmware_folder()
+    paths = module_files(folder).values()
+    return {f"/rom/{path.as_posix()}": (folder / path).read_bytes() for path in paths}
+
+
+def wear_subject(board: VirtualBoard, profile: str = "pico2w") -> None:
+    """Give the board emulated sensors, which a synthetic subject wears."""
+    rig.attach(board, synthetic_subject(seed=1, duration_s=_SUBJECT_S), profile)
+
+
+@contextmanager
+def board_with_subject(profile: str = "pico2w") -> Iterator[VirtualBoard]:
+    """A board with an empty flash, worn by that subject."""
+    with VirtualBoard() as board:
+        wear_subject(board, profile)
+        yield board
+
+
+def install(board: VirtualBoard, settings: dict[str, Any] | None = None, main: str = MAIN) -> None:
+    """Does what `beatwire flash` does in a moment, and powers the board on. Attach a rig first."""
+    settings = {"version": 1, "profile": "pico2w", "name": "beatwire-sim", **(settings or {})}
+    files = {"/main.py": main.encode(), "/beatwire.json": json.dumps(settings).encode()}
+    board.write_files(firmware_in_rom() | files)
+    board.power_cycle()
+
+
+class SteppedLink:
+    """A transport to a stepped board: time passes, for both ends, only while the host waits.
+
+    The host's wall clock runs `drift_ppm` faster than the board's.
+    """
+
+    def __init__(self, board: VirtualBoard, step_s: float = 0.1, drift_ppm: float = 0.0) -> None:
+        self.now_s = 0.0
+        self.clocks = Clocks(
+            lambda: self.now_s, lambda: _EPOCH_S + self.now_s * (1 + drift_ppm / 1e6), self.sleep
+        )
+        self._board = board
+        self._step_s = step_s
+        self._has_written = False
+
+    def sleep(self, seconds: float) -> None:
+        self._board.advance(seconds)
+        self.now_s += seconds
+
+    def read(self) -> bytes:
+        serial = self._board.serial
+        if not serial.in_waiting:
+            # A board answers a command at once.
+            self.sleep(0.002 if self._has_written else self._step_s)
+            self._has_written = False
+        return serial.read(serial.in_waiting)
+
+    def write(self, data: bytes) -> None:
+        self._board.serial.write(data)
+        self._has_written = True
+
+    def close(self) -> None:
+        """The board stays powered, so the same link can be used again."""

@@ -1,0 +1,1 @@
+"""BLE between bleak and a virtual board. It needs Bumble."""

@@ -1,0 +1,191 @@
+"""Wires emulated sensors to a virtual board, and has them sense a recording."""
+
+import json
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from beatwire.arrays import Floats
+from beatwire.errors import InputError
+from beatwire.recordings.model import ACC_ROLES, Recording, Signal
+from beatwire.virtual.process import VirtualBoard
+
+PROFILES = ("pico2w", "esp32s3")
+_LIBRARY = Path(__file__).parent / "micropython/rig"
+# The models join samples by straight lines, which would blunt the R peaks of a slower ECG.
+_ECG_RATE_HZ = 700
+_MIDDLE_VOLTS = 1.65
+_AD8232_VOLTS_PER_MV = 1.1
+_PULSE_DEPTH = 0.005
+_RESTING_SPO2_PERCENT = 97.0
+
+Track = tuple[Floats, float]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something that goes wrong, in seconds since the rig was attached.
+
+    - `bus_error`: `chip` (or every chip) does not answer, and samples on.
+    - `unplugged`: it does not answer, and comes back with its registers reset.
+    - `stuck_bus`: at `start_s` a chip holds SDA low, until the bus is cleared.
+    - `stall`: the processor stands still with interrupts off, as in a flash write.
+    - `lead_off`, `no_contact`: an electrode, or the PPG sensor, is off the skin.
+    """
+
+    kind: Literal["bus_error", "unplugged", "stuck_bus", "stall", "lead_off", "no_contact"]
+    start_s: float
+    end_s: float
+    chip: str = ""
+
+
+class Rig:
+    def __init__(self, board: VirtualBoard, faults: Iterable[Fault]) -> None:
+        self._board = board
+        self._faults = list(faults)
+        self._store_faults()
+
+    def now_s(self) -> float:
+        """True seconds since the rig was attached, which is how far the recording has played."""
+        return float(self._board.probe("print(__import__('rig_world').true_s())"))
+
+    def skip_ahead(self, seconds: float) -> None:
+        """Let time pass cheaply on a stepped board, whose watchdog is switched off for good.
+
+        The firmware takes one step in 8 minutes. It finds its FIFOs full, and counts what it lost.
+        """
+        self._board.probe(
+            "import rig_world, virtual_board\nvirtual_board.set_watchdog(0)\n"
+            f"rig_world.skip_until_s = rig_world.true_s() + {seconds}"
+        )
+        self._board.advance(seconds)
+
+    def inject(self, fault: Fault) -> None:
+        self._faults.append(fault)
+        self._store_faults()
+        self._board.probe("__import__('rig_world').load_faults()")
+
+    def _store_faults(self) -> None:
+        text = json.dumps([astuple(fault) for fault in self._faults])
+        self._board.write_files({"/rom/rig/faults.json": text.encode()})
+
+
+def attach(
+    board: VirtualBoard,
+    recording: Recording,
+    profile: str = "pico2w",
+    *,
+    absent: Collection[str] = (),
+    analog: Mapping[str, int] | None = None,
+    drift_ppm: Mapping[str, float] | None = None,
+    faults: Iterable[Fault] = (),
+    uptime_s: float = 0.0,
+    skin_na_per_ma: float = 500.0,
+    battery_volts: float = 3.9,
+    floating_byte: int = 0xFF,
+    lis3dh_address: int = 0x18,
+    swapped_leds: bool = False,
+    flash_write_s: float = 0.0,
+) -> Rig:
+    """Give `board` the hardware of `profile`, from its next reset on.
+
+    The recording plays from now, on through resets, and starts again when it ends. A chip is
+    there if the recording has its signal, unless it is named in `absent`. Missing samples are held.
+
+    `analog` wires roles, and `battery` (halved), to GPIOs, as the board's settings do. `drift_ppm`
+    is how fast a chip's clock, or that of the `board`, runs. `uptime_s` is what the tick counters
+    read at a reset. `skin_na_per_ma` is how much infrared comes back, and `floating_byte` is what
+    SPI reads when no chip answers. `swapped_leds` fits a MAX30102 that has infrared first. The
+    processor stalls for `flash_write_s` whenever a file is opened for writing.
+    """
+    if profile not in PROFILES:
+        raise InputError(f"there is no profile {profile}; use {' or '.join(PROFILES)}")
+    analog = analog or {}
+    signals = {role: _from_start(signal, recording) for role, signal in recording.signals.items()}
+    tracks = _chip_tracks(signals, skin_na_per_ma)
+    needs = {"MAX30003": "ecg", "MAX30102": "infrared", "LIS3DH": "acc_z"}
+    chips = [chip for chip, track in needs.items() if track in tracks and chip not in absent]
+    for role in analog:
+        tracks[f"{role}_volts"] = _volts(role, signals | tracks, battery_volts)
+    files = {f"/rom/{path.name}": path.read_bytes() for path in _LIBRARY.glob("*.py")}
+    for name, (samples, _) in tracks.items():
+        files[f"/rom/rig/{name}"] = np.append(samples, samples[0]).astype("<f4").tobytes()
+    board.write_files(files)
+    setup = {
+        "profile": profile,
+        "attached_us": float(board.probe("print(__import__('virtual_board').elapsed_us())")),
+        "chips": chips,
+        "tracks": {name: (rate_hz, len(samples)) for name, (samples, rate_hz) in tracks.items()},
+        "analog": {pin: role for role, pin in analog.items()},
+        "drift_ppm": dict(drift_ppm or {}),
+        "uptime_s": uptime_s,
+        "floating_byte": floating_byte,
+        "lis3dh_address": lis3dh_address,
+        "swapped_leds": swapped_leds,
+        "flash_write_s": flash_write_s,
+    }
+    board.write_files({"/rom/rig/rig.json": json.dumps(setup).encode()})
+    return Rig(board, faults)
+
+
+def _from_start(signal: Signal, recording: Recording) -> Track:
+    """The signal over exactly the recording's span, so that every track repeats together."""
+    known = np.flatnonzero(np.isfinite(signal.samples))
+    duration_s = recording.end_s - recording.start_s
+    count = max(1, round(duration_s * signal.rate_hz))
+    places = np.arange(count) + (recording.start_s - signal.start_s) * signal.rate_hz
+    samples = np.interp(places, known, signal.samples[known]) if len(known) else np.zeros(count)
+    return samples, count / duration_s
+
+
+def _chip_tracks(signals: dict[str, Track], skin_na_per_ma: float) -> dict[str, Track]:
+    tracks = {}
+    if "ecg" in signals:
+        samples, rate_hz = signals["ecg"]
+        factor = math.ceil(_ECG_RATE_HZ / rate_hz)
+        # Both front ends block the offset.
+        tracks["ecg"] = resample_poly(samples - np.median(samples), factor, 1), rate_hz * factor
+    if "ppg1" in signals:
+        tracks |= _lights(signals, skin_na_per_ma)
+    if all(role in signals for role in ACC_ROLES):
+        tracks |= {role: signals[role] for role in ACC_ROLES}
+    return tracks
+
+
+def _lights(signals: dict[str, Track], skin_na_per_ma: float) -> dict[str, Track]:
+    """With SpO2, red is the infrared pulse at the depth that the textbook line gives for it."""
+    samples, rate_hz = signals["ppg1"]
+    pulse, percent = _standardised(samples), np.array(_RESTING_SPO2_PERCENT)
+    red_pulse = pulse
+    if "spo2" in signals:
+        values, spo2_hz = signals["spo2"]
+        times_s = np.arange(len(pulse)) / rate_hz
+        percent = np.interp(times_s, np.arange(len(values)) / spo2_hz, values)
+    elif "ppg2" in signals and len(signals["ppg2"][0]) == len(pulse):
+        red_pulse = _standardised(signals["ppg2"][0])
+    red = 0.7 * skin_na_per_ma * (1 + _PULSE_DEPTH * (110 - percent) / 25 * red_pulse)
+    return {
+        "infrared": (skin_na_per_ma * (1 + _PULSE_DEPTH * pulse), rate_hz),
+        "red": (red, rate_hz),
+    }
+
+
+def _volts(role: str, tracks: dict[str, Track], battery_volts: float) -> Track:
+    if role == "battery":
+        return np.array([battery_volts / 2]), 1.0
+    if role not in tracks:
+        raise InputError(
+            f"the recording has no {role} to wire to the ADC; leave it out of `analog`"
+        )
+    samples, rate_hz = tracks[role]
+    swing = _AD8232_VOLTS_PER_MV * samples if role == "ecg" else 0.25 * _standardised(samples)
+    return _MIDDLE_VOLTS + swing, rate_hz
+
+
+def _standardised(samples: Floats) -> Floats:
+    return (samples - np.median(samples)) / (np.std(samples) or 1.0)

@@ -1,0 +1,1 @@
+"""`beatwire analyze` on many recordings."""

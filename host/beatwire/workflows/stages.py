@@ -1,0 +1,48 @@
+"""The stages of `analyze`, in the order in which they run and are shown."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from beatwire.analysis.apnea import stage as apnea
+from beatwire.analysis.heartbeat import stage as heartbeat
+from beatwire.analysis.periodic_breathing import stage as periodic_breathing
+from beatwire.analysis.pulse import stage as pulse
+from beatwire.analysis.scd import stage as scd
+from beatwire.analysis.stage import StageResult
+from beatwire.recordings.model import Recording
+from beatwire.report.blocks import Section
+from beatwire.report.sections.apnea import section as apnea_section
+from beatwire.report.sections.heartbeat import section as heartbeat_section
+from beatwire.report.sections.periodic_breathing import section as periodic_breathing_section
+from beatwire.report.sections.pulse import section as pulse_section
+from beatwire.report.sections.scd import section as scd_section
+
+
+class Method(Protocol):
+    """What every `analysis/NAME/stage.py` has."""
+
+    @property
+    def Parameters(self) -> Any:
+        """A dataclass. A field named after one of the board's topics gets that topic's changes."""
+
+    def run(self, recording: Recording, parameters: Any) -> StageResult:
+        """Raises StageSkippedError. It may fill in the recording's events for later stages."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    title: str
+    method: Method
+    section: Callable[[Recording, StageResult], Section]
+
+
+STAGES = {
+    "heartbeat": Stage("Heartbeat and rhythm", heartbeat, heartbeat_section),
+    "pulse": Stage("Pulse rate", pulse, pulse_section),
+    "periodic_breathing": Stage(
+        "Periodic breathing", periodic_breathing, periodic_breathing_section
+    ),
+    "scd": Stage("EEMD entropy", scd, scd_section),
+    "apnea": Stage("Sleep apnea", apnea, apnea_section),
+}

@@ -1,0 +1,1 @@
+"""`beatwire train-scd`."""

@@ -1,0 +1,16 @@
+"""The short form of `bench week`. hil_tests/test_sensing.py goes on past sample 2^30."""
+
+import numpy as np
+
+from beatwire.benchmarks import week
+
+WEEK_S = 7 * 86400
+
+
+def test_a_week_keeps_time_to_the_sample_and_its_heap_flat(wearer, beats_s):
+    middles_s = np.array([25, *list(week.LANDMARKS_S.values())[:3], WEEK_S])
+    result = week.measure(week.looped(wearer, beats_s), np.c_[middles_s - 25, middles_s + 25])
+    figures = {figure.name: figure for figure in result.figures}
+    assert figures.pop("ECG samples counted").value * 2**30 > 0.999 * 250 * WEEK_S
+    assert figures["beats timed"].value > 200
+    assert not [f for f in figures.values() if f.must is not None and not f.reaches(f.must)]

@@ -1,0 +1,108 @@
+"""Whatever goes wrong with a chip becomes a gap of the right cause, and the driver recovers."""
+
+import numpy as np
+import pytest
+
+from beatwire.virtual.rig import Fault
+from firmware.sensing.wearing import WRIST_CHIPS, assert_beats_kept, gaps, sense, wearing
+
+START_S, END_S = 10.0, 13.0
+
+
+def assert_one_gap(log, stream, cause, start_s=START_S, end_s=END_S):
+    # A batch lasts 0.5 s (ECG) or 1 s (wrist), and a chip that is down is tried once a second.
+    early_s, late_s = (0.55, 1.2) if stream == "ecg" else (1.2, 2.2)
+    ((first_s, last_s),) = gaps(log, stream, cause)
+    assert start_s - early_s < first_s < start_s + 0.1
+    assert end_s - 0.1 < last_s < end_s + late_s
+
+
+@pytest.mark.parametrize(
+    ("kind", "cause", "hardware"),
+    [
+        ("bus_error", "bus_error", {"floating_byte": 0x00}),
+        ("unplugged", "bus_error", {"profile": "esp32s3"}),
+        ("stall", "overflow", {}),
+    ],
+)
+def test_lost_samples_are_a_gap(wearer, beats_s, tmp_path, kind, cause, hardware):
+    log = sense(wearer, tmp_path, 26, faults=[Fault(kind, START_S, END_S)], **hardware)
+    assert_one_gap(log, "ecg", cause)
+    assert_one_gap(log, "ppg", cause)
+    assert_beats_kept(log, beats_s)
+    assert log.pulse["time_s"].max() > 22
+
+
+@pytest.mark.parametrize("profile", ["pico2w", "esp32s3"])
+def test_a_stuck_i2c_bus_is_freed_and_costs_no_beat(wearer, beats_s, tmp_path, profile):
+    log = sense(
+        wearer, tmp_path, 22, profile=profile, faults=[Fault("stuck_bus", START_S, START_S)]
+    )
+    assert_one_gap(log, "ppg", "bus_error", end_s=START_S)
+    assert log.pulse["time_s"].max() > 18
+    assert not len(gaps(log, "ecg"))
+    assert_beats_kept(log, beats_s)
+
+
+def test_a_chip_that_lost_power_between_two_polls_is_set_up_again(wearer, beats_s, tmp_path):
+    log = sense(wearer, tmp_path, 22, faults=[Fault("unplugged", START_S, START_S + 0.001)])
+    assert_one_gap(log, "ecg", "bus_error", end_s=START_S + 1)
+    assert_one_gap(log, "ppg", "bus_error", end_s=START_S + 1)
+    assert_beats_kept(log, beats_s)
+
+
+def test_chips_plugged_in_late_start_behind_a_gap(wearer, beats_s, tmp_path):
+    log = sense(wearer, tmp_path, 18, faults=[Fault("unplugged", -1, 4.5)])
+    assert_one_gap(log, "ecg", "bus_error", 0, 4.5)
+    assert_one_gap(log, "ppg", "bus_error", 0, 4.5)
+    assert_beats_kept(log, beats_s)
+    assert len(log.pulse)
+
+
+def test_the_pulse_goes_on_when_the_accelerometer_is_gone(wearer, tmp_path):
+    faults = [Fault("unplugged", START_S, 1e9, "LIS3DH")]
+    log = sense(wearer, tmp_path, 28, absent=["MAX30003"], faults=faults)
+    assert_one_gap(log, "ppg", "bus_error", end_s=START_S + 4)
+    assert log.pulse["time_s"].max() > 24
+
+
+def test_lead_off(wearer, beats_s, tmp_path):
+    log = sense(wearer, tmp_path, 22, faults=[Fault("lead_off", START_S, END_S)])
+    assert_one_gap(log, "ecg", "lead_off", START_S + 0.05)
+    assert_beats_kept(log, beats_s)
+    assert not len(gaps(log, "ppg"))
+
+
+@pytest.mark.parametrize(
+    ("write_s", "rate_hz", "overflows"), [(0.12, 250, 0), (0.2, 250, 3), (0.2, 125, 0)]
+)
+def test_flash_writes(wearer, beats_s, tmp_path, write_s, rate_hz, overflows):
+    """With no host the board saves every 10 s. The ECG FIFO holds 128 ms at 250 Hz."""
+    with wearing(wearer, {"ecg_rate_hz": rate_hz}, flash_write_s=write_s) as wearable:
+        wearable.link.sleep(35)
+        log = wearable.capture(tmp_path, 38)
+    lost_s = np.diff(gaps(log, "ecg", "overflow"))
+    assert len(gaps(log, "ecg")) == len(lost_s) == overflows
+    assert np.all(lost_s < write_s + 0.02)
+    assert not len(gaps(log, "ppg"))
+    assert_beats_kept(log, beats_s, 1 / rate_hz)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_storm_of_faults_moves_no_beat(wearer, beats_s, tmp_path, seed):
+    random = np.random.default_rng(seed)
+    kinds = ["bus_error", "unplugged", "stuck_bus", "stall", "lead_off", "no_contact"]
+    faults = [
+        Fault(
+            str(random.choice(kinds)),
+            start_s,
+            start_s + 10 ** random.uniform(-2.5, 0.3),
+            str(random.choice(["", "MAX30003", *WRIST_CHIPS])),
+        )
+        for start_s in random.uniform(0, 35, 30)
+    ]
+    log = sense(wearer, tmp_path, 50, raw=True, faults=faults, drift_ppm={"LIS3DH": -60_000})
+    assert len(log.metadata["clock_drift_ppm"]) == 1
+    assert_beats_kept(log, beats_s)
+    assert log.gaps[log.gaps["stream"] != "spo2"]["end_s"].max() < 43
+    assert log.pulse["time_s"].max() > 46
