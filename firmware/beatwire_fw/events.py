@@ -45,6 +45,7 @@ class Events:
     def __init__(self, run: int, outbox: Outbox) -> None:
         self.run = run
         self.latest_ticks = 0
+        self.last_beat_ticks: int | None = None
         self.on_beat: Callable[[int], None] | None = None
         self._outbox = outbox
         self.batch_count = 0
@@ -57,6 +58,7 @@ class Events:
     def beat(self, ticks: int, amplitude: float, area: float, quality: float) -> None:
         tag = spec.RECORD_BEAT | _steps(quality, spec.QUALITY_STEPS)
         self._add_timed("<BHHH", tag, ticks, _level(amplitude), _level(area))
+        self.last_beat_ticks = ticks
         if self.on_beat:
             self.on_beat(ticks)
 
@@ -68,6 +70,14 @@ class Events:
     def pulse(self, ticks: int, bpm: float, confidence: float) -> None:
         steps = _steps(confidence, spec.CONFIDENCE_STEPS)
         self._add_timed("<BHHB", spec.RECORD_PULSE, ticks, round(bpm * spec.BPM_STEPS), steps)
+
+    def pulse_beat(self, ticks: int, quality: float, follows: bool) -> None:
+        """`follows` says that no beat can have been missed since the one before."""
+        tag = spec.RECORD_PULSE_BEAT if follows else spec.RECORD_FIRST_PULSE_BEAT
+        self._add_timed("<BH", tag | _steps(quality, spec.QUALITY_STEPS), ticks)
+
+    def activity(self, end_ticks: int, movement: float) -> None:
+        self._add_timed("<BHH", spec.RECORD_ACTIVITY, end_ticks, _level(movement))
 
     def episode(self, kind: int, start_ticks: int, end_ticks: int | None) -> None:
         self._add_span(spec.RECORD_EPISODE_OPEN, bytes((kind,)), start_ticks, end_ticks)
@@ -112,12 +122,12 @@ class Events:
             self.flush()
         self.waiting += record
 
-    def _add_timed(self, layout: str, tag: int, ticks: int, first: int, second: int) -> None:
+    def _add_timed(self, layout: str, tag: int, ticks: int, *fields: int) -> None:
         if ticks < 0:
             ticks = 0
         if abs(ticks - self.latest_ticks) > spec.SHORT_TIME_REACH:
             self.mark(ticks)
-        self._add(pack(layout, tag, ticks & 0xFFFF, first, second))
+        self._add(pack(layout, tag, ticks & 0xFFFF, *fields))
         self.latest_ticks = ticks
 
     def _add_span(self, open_tag: int, codes: bytes, start: int, end: int | None) -> None:

@@ -3,7 +3,7 @@
 from binascii import a2b_base64, crc32
 from struct import pack, unpack_from
 
-from beatwire_fw.spec.link import COMMAND_HEADER_BYTES, ESCAPE, ESCAPED, PROTOCOL_VERSION, SYNC
+from beatwire_fw.spec.link import COMMAND_HEADER_BYTES, COMMAND_VERSION, ESCAPE, ESCAPED, SYNC
 
 _SYNC = bytes((SYNC,))
 _ESCAPES = [(bytes((byte,)), bytes((ESCAPE, place))) for place, byte in enumerate(ESCAPED)]
@@ -53,6 +53,6 @@ class CommandReader:
         except ValueError:
             return None
         size = len(body) - 4
-        if size < COMMAND_HEADER_BYTES or body[0] != PROTOCOL_VERSION:
+        if size < COMMAND_HEADER_BYTES or body[0] != COMMAND_VERSION:
             return None
         return body if crc32(memoryview(body)[:size]) == unpack_from("<I", body, size)[0] else None

@@ -1,6 +1,7 @@
 """Generated from shared_specs/link.toml by tools/generate_specs.py."""
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
+COMMAND_VERSION = 1
 SYNC = 249
 ESCAPE = 248
 ESCAPED = (248, 249, 10)

@@ -46,7 +46,7 @@ def encode_frame(kind: int, payload: bytes) -> bytes:
 
 def encode_command(kind: int, sequence: int, stored: int, token: int, payload: bytes) -> bytes:
     """`stored` is the sequence number of the first events frame that is not yet on disk."""
-    header = struct.pack(spec.COMMAND_HEADER, spec.PROTOCOL_VERSION, kind, sequence, stored, token)
+    header = struct.pack(spec.COMMAND_HEADER, spec.COMMAND_VERSION, kind, sequence, stored, token)
     return b"#" + base64.b64encode(_with_crc(header + payload)) + b"\n"
 
 

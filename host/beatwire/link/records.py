@@ -28,12 +28,28 @@ class Pulse(NamedTuple):
     confidence: float
 
 
+class PulseBeat(NamedTuple):
+    """`follows` says that no beat can have been missed since the one before."""
+
+    ticks: int
+    quality: float
+    follows: bool
+
+
+class Activity(NamedTuple):
+    """The movement in the `ACTIVITY_S` that end at `ticks`."""
+
+    ticks: int
+    movement: float
+
+
 class Episode(NamedTuple):
     """`end` is None while the episode goes on."""
 
     start: int
     end: int | None
     kind: str
+    source: str = "ecg"
 
 
 class Gap(NamedTuple):
@@ -55,7 +71,7 @@ class Lost(NamedTuple):
     byte_count: int
 
 
-Record = Beat | Variance | Pulse | Episode | Gap | Block | Lost
+Record = Beat | Variance | Pulse | PulseBeat | Activity | Episode | Gap | Block | Lost
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,11 +102,10 @@ class Batch:
                 if tag == spec.RECORD_TIME:
                     ticks = _time(data, at + 1)
                     at += 1 + spec.TIME_BYTES
-                elif tag <= spec.RECORD_PULSE:
-                    fields = _PULSE if tag == spec.RECORD_PULSE else _TWO_LEVELS
-                    low_ticks, first, second = fields.unpack_from(data, at + 1)
+                elif fields := _TIMED_FIELDS.get(tag):
+                    low_ticks, *values = fields.unpack_from(data, at + 1)
                     ticks += (low_ticks - ticks + 0x8000) % 0x10000 - 0x8000
-                    records.append(_timed_record(tag, ticks, first, second))
+                    records.append(_timed_record(tag, ticks, *values))
                     at += 1 + fields.size
                 else:
                     record, at = _untimed_record(tag, data, at + 1)
@@ -100,8 +115,20 @@ class Batch:
         return records, ticks
 
 
-_TWO_LEVELS = struct.Struct("<HHH")
-_PULSE = struct.Struct("<HHB")
+_QUALITIES = spec.QUALITY_STEPS + 1
+# By tag, the records that start with a short time.
+_TIMED_FIELDS = {
+    first_tag + offset: struct.Struct(layout)
+    for first_tag, count, layout in (
+        (spec.RECORD_BEAT, _QUALITIES, "<HHH"),
+        (spec.RECORD_VARIANCE, 1, "<HHH"),
+        (spec.RECORD_PULSE, 1, "<HHB"),
+        (spec.RECORD_ACTIVITY, 1, "<HH"),
+        (spec.RECORD_PULSE_BEAT, _QUALITIES, "<H"),
+        (spec.RECORD_FIRST_PULSE_BEAT, _QUALITIES, "<H"),
+    )
+    for offset in range(count)
+}
 
 
 def _time(data: bytes, at: int) -> int:
@@ -118,7 +145,12 @@ def _level(code: int) -> float:
     return -size if code & 0x8000 else size
 
 
-def _timed_record(tag: int, ticks: int, first: int, second: int) -> Record:
+def _timed_record(tag: int, ticks: int, first: int = 0, second: int = 0) -> Record:
+    if tag >= spec.RECORD_PULSE_BEAT:
+        quality = tag % _QUALITIES / spec.QUALITY_STEPS
+        return PulseBeat(ticks, quality, tag < spec.RECORD_FIRST_PULSE_BEAT)
+    if tag == spec.RECORD_ACTIVITY:
+        return Activity(ticks, _level(first))
     if tag == spec.RECORD_PULSE:
         return Pulse(ticks, first / spec.BPM_STEPS, second / spec.CONFIDENCE_STEPS)
     if tag == spec.RECORD_VARIANCE:
@@ -136,7 +168,9 @@ def _span(data: bytes, at: int, is_closed: bool) -> tuple[int, int | None, int]:
 def _untimed_record(tag: int, data: bytes, at: int) -> tuple[Record, int]:
     if tag in (spec.RECORD_EPISODE_OPEN, spec.RECORD_EPISODE):
         start, end, after = _span(data, at + 1, tag == spec.RECORD_EPISODE)
-        return Episode(start, end, spec.EPISODE_NAMES[data[at]]), after
+        from_pulse, kind = divmod(data[at], spec.FROM_PULSE)
+        source = "pulse" if from_pulse else "ecg"
+        return Episode(start, end, spec.EPISODE_NAMES[kind], source), after
     if tag in (spec.RECORD_GAP_OPEN, spec.RECORD_GAP):
         start, end, after = _span(data, at + 2, tag == spec.RECORD_GAP)
         return Gap(start, end, spec.GAP_NAMES[data[at + 1]], spec.STREAM_NAMES[data[at]]), after

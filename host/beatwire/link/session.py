@@ -76,8 +76,8 @@ class Session:
                 crashed_s = self._clock()
             elif not self.hello and self._clock() - crashed_s > _STALE_TRACEBACK_S:
                 self._raise_traceback()
-        if self.hello.get("protocol") != spec.PROTOCOL_VERSION:
-            raise BoardError("the board speaks another protocol version; run `beatwire flash`")
+        if self.hello.get("protocol") not in range(1, spec.PROTOCOL_VERSION + 1):
+            raise BoardError("the board speaks a newer protocol; upgrade Beatwire to talk to it")
         return self.hello
 
     def close(self) -> None:

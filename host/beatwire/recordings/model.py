@@ -18,9 +18,12 @@ COLUMNS = {
     "variance": ("time_s", "one_cycle", "three_cycles"),
     "rhythm": ("start_s", "end_s", "kind"),
     "pulse": ("time_s", "bpm", "confidence"),
+    "pulse_beats": ("time_s", "interval_s", "quality"),
+    "activity": ("start_s", "end_s", "movement"),
+    "strips": ("start_s", "end_s", "reason"),
     "gaps": ("start_s", "end_s", "cause", "stream"),
 }
-_TEXT_COLUMNS = ("kind", "cause", "stream")
+_TEXT_COLUMNS = ("kind", "cause", "stream", "reason")
 
 
 def make_table(name: str, rows: Any = ()) -> pd.DataFrame:
@@ -72,8 +75,10 @@ class Recording:
     """Signals by role, and the events known so far. Times are seconds on the input's own axis.
 
     An event table is None when nothing has looked for such events, and empty when none was found.
-    `beats.rr_s` is NaN for the first beat and for one that follows a gap. `gaps.stream` is `ecg`,
-    `ppg`, a breathing role, or `all`. `notes` are things the user should know about the source.
+    `beats.rr_s` is NaN for the first beat and for one that follows a gap. The same holds for
+    `pulse_beats.interval_s`. `rhythm.source`, where it is given, is `ecg` or `pulse`. `gaps.stream`
+    is `ecg`, `ppg`, `pulse_beats`, a breathing role, or `all`. `strip_signals` has the ECG of each
+    row of `strips`. `notes` are things the user should know about the source.
     """
 
     name: str
@@ -90,6 +95,10 @@ class Recording:
     synthetic: bool = False
     notes: list[str] = field(default_factory=list)
     metadata: dict[str, Any] = field(default_factory=dict)
+    pulse_beats: pd.DataFrame | None = None
+    activity: pd.DataFrame | None = None
+    strips: pd.DataFrame | None = None
+    strip_signals: list[Signal] = field(default_factory=list)
 
     @property
     def board_parameters(self) -> dict[str, dict[str, Any]]:

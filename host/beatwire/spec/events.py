@@ -9,6 +9,8 @@ CONFIDENCE_STEPS = 255
 LEVEL_STEPS_PER_OCTAVE = 512
 LEVEL_OF_ONE = 16384
 LEVEL_UNKNOWN = 32767
+FROM_PULSE = 128
+ACTIVITY_S = 30
 RECORD_BEAT = 0
 RECORD_TIME = 16
 RECORD_VARIANCE = 17
@@ -19,6 +21,10 @@ RECORD_GAP_OPEN = 21
 RECORD_GAP = 22
 RECORD_BLOCK = 23
 RECORD_LOST = 24
+RECORD_ACTIVITY = 25
+RECORD_STRIP = 26
+RECORD_PULSE_BEAT = 32
+RECORD_FIRST_PULSE_BEAT = 48
 RECORD_NAMES: dict[int, str] = {
     0: "beat",
     16: "time",
@@ -30,6 +36,10 @@ RECORD_NAMES: dict[int, str] = {
     22: "gap",
     23: "block",
     24: "lost",
+    25: "activity",
+    26: "strip",
+    32: "pulse_beat",
+    48: "first_pulse_beat",
 }
 EPISODE_TACHYCARDIA = 0
 EPISODE_BRADYCARDIA = 1
@@ -55,6 +65,7 @@ STREAM_THORAX = 4
 STREAM_ABDOMEN = 5
 STREAM_SPO2 = 6
 STREAM_RAW = 7
+STREAM_PULSE_BEATS = 8
 STREAM_NAMES: dict[int, str] = {
     0: "all",
     1: "ecg",
@@ -64,6 +75,7 @@ STREAM_NAMES: dict[int, str] = {
     5: "abdomen",
     6: "spo2",
     7: "raw",
+    8: "pulse_beats",
 }
 GAP_MISSING = 0
 GAP_FLAT = 1
@@ -75,6 +87,8 @@ GAP_OVERFLOW = 6
 GAP_BUS_ERROR = 7
 GAP_STORE_FULL = 8
 GAP_RESET = 9
+GAP_MOTION = 10
+GAP_TOO_FAST = 11
 GAP_NAMES: dict[int, str] = {
     0: "missing",
     1: "flat",
@@ -86,4 +100,6 @@ GAP_NAMES: dict[int, str] = {
     7: "bus_error",
     8: "store_full",
     9: "reset",
+    10: "motion",
+    11: "too_fast",
 }

@@ -1,6 +1,7 @@
 """Generated from shared_specs/link.toml by tools/generate_specs.py."""
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
+COMMAND_VERSION = 1
 SYNC = 249
 ESCAPE = 248
 ESCAPED = (248, 249, 10)
@@ -18,7 +19,7 @@ PPG_FEED_MS = 1000
 BREATHING_FEED_MS = 1000
 BOARD_TOPICS = ("ecg", "rhythm", "ppg", "link")
 LOG_MAGIC = "BEATWIRE LOG "
-LOG_VERSION = 1
+LOG_VERSION = 2
 FRAME_HELLO = 192
 FRAME_DONE = 193
 FRAME_EVENTS = 194

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from beatwire.link import records
 from beatwire.link.console_text import ConsoleText
 from beatwire.link.frames import SHORT_EVENTS, Frame, FrameDecoder, encode_command, encode_frame
 from beatwire.link.records import Batch
@@ -46,7 +47,8 @@ def test_golden_commands(vector):
 @pytest.mark.parametrize("vector", VECTORS["batches"], ids=lambda v: v["name"])
 def test_golden_batches(vector):
     batch = Batch.from_bytes(bytes.fromhex(vector["batch"]))
-    assert [[type(record).__name__, *record] for record in batch.decode()[0]] == vector["records"]
+    expected = [getattr(records, name)(*fields) for name, *fields in vector["records"]]
+    assert [(type(r), r) for r in batch.decode()[0]] == [(type(r), r) for r in expected]
     assert batch.to_bytes().hex() == vector["batch"]
 
 

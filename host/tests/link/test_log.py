@@ -77,7 +77,7 @@ def test_any_bytes_after_the_first_line_open_as_an_empty_log(garbage):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(b"BEATWIRE LOG 2\n\xfa\x00", "newer Beatwire"), (b"time_s,ecg\n0,1\n", "not a Beatwire log")],
+    [(b"BEATWIRE LOG 3\n\xfa\x00", "newer Beatwire"), (b"time_s,ecg\n0,1\n", "not a Beatwire log")],
 )
 def test_other_files_are_refused_by_name(content, cause):
     with pytest.raises(InputError, match=cause):

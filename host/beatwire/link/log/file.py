@@ -14,7 +14,8 @@ from beatwire.link.records import Batch
 from beatwire.spec import link as spec
 from beatwire.spec.events import RECORD_LOST
 
-FIRST_LINE = f"{spec.LOG_MAGIC}{spec.LOG_VERSION}\n".encode()
+_FIRST_LINES = [f"{spec.LOG_MAGIC}{n + 1}\n".encode() for n in range(spec.LOG_VERSION)]
+FIRST_LINE = _FIRST_LINES[-1]
 _READ_BYTES = 1 << 20
 _LOST = bytes([RECORD_LOST])
 
@@ -96,7 +97,7 @@ def read_frames(file: BinaryIO, name: str) -> Iterator[Frame | bytes]:
         file.seek(0)
     start = file.read(len(FIRST_LINE))
     decoder = FrameDecoder()
-    is_log = FIRST_LINE.startswith(start)
+    is_log = any(line.startswith(start) for line in _FIRST_LINES)
     data = file.read(_READ_BYTES) if is_log else start
     while data:
         for item in decoder.feed(data):

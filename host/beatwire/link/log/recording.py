@@ -12,13 +12,15 @@ import numpy as np
 import pandas as pd
 
 from beatwire import spans
+from beatwire.arrays import Floats
 from beatwire.errors import InputError
 from beatwire.link.breathing_blocks import assemble_signal
 from beatwire.link.log.contents import LogContents, Run
 from beatwire.link.log.file import read_frames
 from beatwire.link.log.timeline import Placement, place_runs
-from beatwire.link.records import Beat, Block, Episode, Gap, Pulse, Variance
+from beatwire.link.records import Activity, Beat, Block, Episode, Gap, Pulse, PulseBeat, Variance
 from beatwire.recordings.model import BREATHING_ROLES, Recording, make_table
+from beatwire.spec.events import ACTIVITY_S
 
 _Placed = list[tuple[Run, Placement]]
 
@@ -112,15 +114,14 @@ def _gaps(placed: _Placed, recording: Recording) -> pd.DataFrame:
     for (run, placement), (_, following) in pairwise(placed):
         start_ticks, _ = run.reach(run.hole_until(run.latest_ticks, run.end_cause))
         rows.append((placement.seconds(start_ticks), following.origin_s, run.end_cause, "all"))
-    return _span_table("gaps", rows, recording)
+    return _clipped(make_table("gaps", sorted(rows)), recording)
 
 
 def _span_row(span: Any, placement: Placement) -> tuple[Any, ...]:
     return (placement.seconds(span.start), placement.seconds(span.end), *span[2:])
 
 
-def _span_table(name: str, rows: list[tuple[Any, ...]], recording: Recording) -> pd.DataFrame:
-    table = make_table(name, sorted(rows))
+def _clipped(table: pd.DataFrame, recording: Recording) -> pd.DataFrame:
     edges = ["start_s", "end_s"]
     table[edges] = table[edges].clip(recording.start_s, recording.end_s)
     return table[table["end_s"] > table["start_s"]].reset_index(drop=True)
@@ -142,16 +143,30 @@ def _fill_events(recording: Recording, placed: _Placed, contents: LogContents) -
     beats, pulse = _timed_columns(placed, Beat), _timed_columns(placed, Pulse)
     times_s = beats["time_s"]
     if len(times_s) or pipelines & {"ecg", "rhythm"}:
-        rr_s = np.diff(times_s, prepend=np.nan)
-        rr_s[1:][spans.overlap(recording.gaps_of("ecg"), times_s[:-1], times_s[1:]) > 1e-6] = np.nan
+        rr_s = _intervals_s(times_s, recording.gaps_of("ecg"))
         recording.beats = make_table("beats", beats | {"rr_s": rr_s})
         recording.variance = make_table("variance", _timed_columns(placed, Variance))
-        episodes = [
-            _span_row(e, placement) for run, placement in placed for e in run.spans(Episode)
-        ]
-        recording.rhythm = _span_table("rhythm", episodes, recording)
     if len(pulse["time_s"]) or "ppg" in pipelines:
         recording.pulse = make_table("pulse", pulse)
+    pulse_beats, activity = _timed_columns(placed, PulseBeat), _timed_columns(placed, Activity)
+    if len(pulse_beats["time_s"]):
+        interval_s = _intervals_s(pulse_beats["time_s"], recording.gaps_of("all"))
+        interval_s[pulse_beats["follows"] == 0] = np.nan
+        recording.pulse_beats = make_table("pulse_beats", pulse_beats | {"interval_s": interval_s})
+    if len(ends_s := activity["time_s"]):
+        edges = {"start_s": ends_s - ACTIVITY_S, "end_s": ends_s}
+        recording.activity = _clipped(make_table("activity", activity | edges), recording)
+    if recording.beats is not None or recording.pulse_beats is not None:
+        rows = sorted(_span_row(e, place) for run, place in placed for e in run.spans(Episode))
+        sources = pd.Series([row[-1] for row in rows], dtype=str)
+        rhythm = make_table("rhythm", [row[:-1] for row in rows]).assign(source=sources)
+        recording.rhythm = _clipped(rhythm, recording)
+
+
+def _intervals_s(times_s: Floats, gaps_s: Floats) -> Floats:
+    intervals_s = np.diff(times_s, prepend=np.nan)
+    intervals_s[1:][spans.overlap(gaps_s, times_s[:-1], times_s[1:]) > 1e-6] = np.nan
+    return intervals_s
 
 
 def _fill_signals(recording: Recording, placed: _Placed) -> None:

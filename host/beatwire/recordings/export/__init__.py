@@ -42,7 +42,7 @@ def _export_csv(recording: Recording, folder: Path) -> list[Path]:
         paths.append(folder / f"{name}.csv")
         write_table(table, paths[-1])
 
-    for name in ("beats", "pulse", "rhythm", "gaps"):
+    for name in ("beats", "pulse", "rhythm", "gaps", "pulse_beats", "activity", "strips"):
         table = getattr(recording, name)
         write(name, make_table(name) if table is None else table)
     if recording.variance is not None:

@@ -27,6 +27,8 @@ from beatwire.workflows.inputs import open_recording
 from beatwire.workflows.parameters import Overrides, check_parameters, stage_parameters
 from beatwire.workflows.stages import STAGES
 
+# What a board reports that no stage has to run for.
+_OWN_TABLES = ("pulse", "pulse_beats", "activity", "strips")
 _REPORT = "report.html"
 _log = logging.getLogger(__name__)
 
@@ -48,7 +50,11 @@ class Analysis:
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the name of its CSV file."""
-        tables = {} if self.recording.pulse is None else {"pulse": self.recording.pulse}
+        tables = {
+            name: table
+            for name in _OWN_TABLES
+            if (table := getattr(self.recording, name)) is not None
+        }
         for stage in self.stages.values():
             tables |= stage.tables
         return tables | {"gaps": self.recording.gaps}
