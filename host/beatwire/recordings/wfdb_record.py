@@ -86,6 +86,8 @@ def read_wfdb(
         for channel in range(segment.header.n_sig)
     ):
         recording = _read_signals(stem, header, layout, segments, requests, frame_rate_hz)
+        if marks and "ecg" not in recording.signals:
+            _add_beats(recording, stem, marks)
     elif marks:
         recording = _read_beats(stem, marks, (header.sig_len or 0) / frame_rate_hz)
     else:
@@ -203,6 +205,16 @@ def _read_beats(stem: Path, marks: Marks, duration_s: float) -> Recording:
     return beat_recording(
         stem.name, times_s, extent_s=(0.0, duration_s), noisy=marks.noisy_intervals()
     )
+
+
+def _add_beats(recording: Recording, stem: Path, marks: Marks) -> None:
+    try:
+        listed = _read_beats(stem, marks, recording.end_s)
+    except InputError as error:
+        recording.notes.append(f"Read without beats: {error}.")
+        return
+    recording.beats, recording.gaps, recording.end_s = listed.beats, listed.gaps, listed.end_s
+    recording.notes += listed.notes
 
 
 def _add_annotations(

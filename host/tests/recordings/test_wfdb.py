@@ -73,6 +73,15 @@ def test_beats_with_noise_and_their_own_time_resolution(tmp_path):
     assert recording.metadata["comments"] == ["vfon: 01:00:00"]
 
 
+def test_an_annotator_supplies_the_beats_of_a_record_with_no_ecg(tmp_path):
+    stem = record(tmp_path, "r", "1 30", [("16", "1/%", "SpO2")], [97] * 30)
+    wfdb.wrann("r", "qrs", np.arange(1, 16) * 800, ["N"] * 15, fs=1000, write_dir=str(tmp_path))
+    recording = read_recording(stem, annotator="qrs")
+    np.testing.assert_allclose(recording.beats["time_s"], np.arange(1, 16) * 0.8)
+    assert recording.gaps_of("ecg").tolist() == [[12, 30]]
+    assert (list(recording.signals), recording.end_s) == (["spo2"], 30)
+
+
 @pytest.mark.parametrize(
     ("header", "message"),
     [
