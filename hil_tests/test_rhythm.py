@@ -14,7 +14,8 @@ from beatwire.recordings.beat_list import beat_recording
 from beatwire.recordings.read import read_recording
 from beatwire.reference.rhythm.episodes import find_episodes
 from beatwire.spec import events as codes
-from beatwire.synthetic.heartbeat import Scene, heartbeats, sinus_beats, story
+from beatwire.spec.rhythm import BRIDGE_S
+from beatwire.synthetic.heartbeat import Scene, fibrillation_beats, heartbeats, sinus_beats, story
 from beatwire.validation.parity.rhythm import against_reference, compare
 from beatwire.validation.rhythm_scoring import score_irregular, spans_of
 
@@ -71,7 +72,8 @@ def test_board_and_reference_agree_through_gaps_and_doubt(board, seed, parameter
     assert len(logged.rhythm) > 25
     assert against_reference(logged, parameters).disagreements == []
     edges_s = spans.from_table(logged.rhythm)
-    assert spans.overlap(recording.gaps_of("ecg"), *edges_s.T).max() < 1e-3
+    gaps_s = recording.gaps_of("ecg")
+    assert spans.overlap(gaps_s[np.ptp(gaps_s, axis=1) > BRIDGE_S], *edges_s.T).max() < 1e-3
 
 
 def test_a_gap_is_no_pause_but_the_same_silence_without_one_is(board):
@@ -80,6 +82,44 @@ def test_a_gap_is_no_pause_but_the_same_silence_without_one_is(board):
     logged = replay(beat_recording("two silences", times_s, lost=[(30, 36)]), board)
     assert logged.rhythm["kind"].tolist() == ["pause"]
     assert spans.from_table(logged.rhythm)[0] == pytest.approx([79.5, 86.5], abs=0.5)
+
+
+def test_fibrillation_is_one_episode_through_a_short_gap_every_ten_seconds(board):
+    times_s = fibrillation_beats(400)
+    lost = np.arange(8, 390, 10)[:, None] + [0, 1.5]
+    logged = replay(
+        beat_recording("saves", times_s[~spans.contain(lost, times_s)], lost=lost), board
+    )
+    assert spans_of(logged.rhythm, "irregular") == pytest.approx(np.array([[0, 400]]), abs=8)
+    assert "pause" not in set(logged.rhythm["kind"])
+    assert spans.overlap(spans_of(logged.rhythm, "ectopy"), 0, 400) < 5
+
+
+def test_an_episode_closes_while_a_long_gap_goes_on(board):
+    script = """
+for tick in range(0, 80001, 2000): monitor.beat(tick, 1.0)
+monitor.wait(120000)
+print([4, 0, 0])
+monitor.wait(200000)
+"""
+    opened, _, closed = monitor_events(board, script)
+    assert (opened, closed) == (("tachycardia", 0, -1), ("tachycardia", 0, 80000))
+
+
+def test_pulse_beats_give_marked_episodes_as_in_the_reference(board):
+    ticks = np.rint(heartbeats(story(600), seed=1).times_s * codes.TICKS_PER_S).astype(int)
+    ticks = np.delete(ticks, np.s_[20::37])
+    script = f"""
+monitor = RhythmMonitor({{}}, Events(), {codes.FROM_PULSE})
+for tick in {tuple(ticks.tolist())}: monitor.beat(tick, 1.0)
+monitor.finish()
+"""
+    rows = map(json.loads, run_script(MONITOR + script, board).splitlines())
+    found = [(a, b, codes.EPISODE_NAMES[kind - codes.FROM_PULSE]) for kind, a, b in rows if b > 0]
+    expected = find_episodes(ticks / codes.TICKS_PER_S, source="pulse").to_numpy()
+    scale = codes.TICKS_PER_S
+    assert sorted(found) == sorted((round(a * scale), round(b * scale), k) for a, b, k in expected)
+    assert {"irregular", "tachycardia", "ectopy"} <= {kind for *_, kind in found}
 
 
 def test_beats_inside_a_gap_make_no_pause(board):

@@ -24,17 +24,17 @@ class BeatList:
                 self._events.beat(ticks, amplitude, area, quality)
                 if self._gap_start_ticks is not None:
                     # A lone beat between two silences has no interval on either side.
-                    self._monitor.interrupt()
-                self._monitor.beat(ticks, quality)
+                    self._monitor.gap()
+                self._monitor.beat(ticks, quality, amplitude, area)
                 self._beat_ticks = ticks
             elif entry == ENTRY_GAP_START:
                 self._gap_start_ticks = ticks
-                self._monitor.interrupt()
+                self._monitor.gap()
             elif self._gap_start_ticks is not None:
                 if self._beat_ticks < ticks:
-                    self._monitor.interrupt()
+                    self._monitor.gap()
                 self._events.gap(STREAM_ECG, cause, self._gap_start_ticks, ticks)
                 self._gap_start_ticks = None
 
     def finish(self) -> None:
-        self._monitor.interrupt()
+        self._monitor.finish()

@@ -18,35 +18,65 @@ if TYPE_CHECKING:
     from beatwire_fw.events import Events
 
 
+_BRIDGE_TICKS = spec.BRIDGE_S * codes.TICKS_PER_S
+
+
 class RhythmMonitor:
-    def __init__(self, parameters: dict, events: "Events") -> None:
+    """`source` is added to each episode's kind: 0 for the ECG's beats, or FROM_PULSE."""
+
+    def __init__(self, parameters: dict, events: "Events", source: int = 0) -> None:
         settings = dict(spec.DEFAULTS)
         settings.update(parameters.get("rhythm", {}))
-        self._events = events
+        self._events, self._source = events, source
         self._pause = round(settings["pause_s"] * codes.TICKS_PER_S)
-        self._judge = _started(_judge(settings, self._pause, events))
+        self._judge = _started(_judge(settings, self._pause, events, source))
         self._last: int | None = None
+        # The end of the last interval that was judged, until the stretch is closed.
+        self._heard: int | None = None
         self._trusted = False
+        self._one_back = self._two_back = self._pause
 
-    def beat(self, ticks: int, quality: float) -> None:
+    def beat(self, ticks: int, quality: float, amplitude: float = 0, area: float = 0) -> None:
         """The next beat, with a quality from 0 to 1."""
         start, trusted = self._last, not quality < spec.MIN_QUALITY
         if start is not None:
-            if ticks <= start:
+            rr, is_judged = ticks - start, trusted and self._trusted
+            if rr <= 0:
                 return
-            if ticks - start >= self._pause:
+            if self._source:
+                longest = max(self._one_back, self._two_back) * spec.MISSED_PULSE_PERCENT
+                is_judged = is_judged and rr < self._pause and rr * 100 <= longest
+                self._one_back, self._two_back = rr, self._one_back
+            elif rr >= self._pause:
                 self._events.episode(codes.EPISODE_PAUSE, start, ticks)
+                is_judged = True
+            if is_judged:
                 self._judge((start, ticks))
-            elif trusted and self._trusted:
-                self._judge((start, ticks))
+                self._heard = ticks
         self._last, self._trusted = ticks, trusted
+        heard = self._heard
+        if heard is not None and ticks - heard > _BRIDGE_TICKS:
+            self._close()
 
-    def interrupt(self) -> None:
-        """A gap starts, or the recording ends. Episodes close, and what was learnt is kept."""
-        last = self._last
-        if last is not None:
-            self._last = None
-            self._judge((last, last))
+    def gap(self) -> None:
+        """The next beat does not follow the last one."""
+        self._last = None
+
+    def wait(self, now_ticks: int) -> None:
+        """A gap goes on. Episodes close once it is too long to bridge."""
+        self._last, heard = None, self._heard
+        if heard and now_ticks - heard > _BRIDGE_TICKS + spec.LATEST_BEAT_S * codes.TICKS_PER_S:
+            self._close()
+
+    def finish(self) -> None:
+        self._last = None
+        self._close()
+
+    def _close(self) -> None:
+        """End the stretch. Episodes close, and what was learnt is kept."""
+        if self._heard is not None:
+            self._judge((self._heard, self._heard))
+            self._heard = None
 
 
 def _started(generator: "Generator[object, tuple, None]") -> "Callable":
@@ -54,15 +84,21 @@ def _started(generator: "Generator[object, tuple, None]") -> "Callable":
     return generator.send
 
 
-def _judge(settings: dict, pause: int, events: "Events") -> "Generator[None, tuple, None]":
-    """Send `(start, end)` for each interval, and one of no length for a gap."""
+def _judge(
+    settings: dict, pause: int, events: "Events", source: int
+) -> "Generator[None, tuple, None]":
+    """Send `(start, end)` for each interval, and one of no length where a stretch ends."""
     fast_rr = round(60 * codes.TICKS_PER_S / settings["tachycardia_bpm"])
     slow_rr = round(60 * codes.TICKS_PER_S / settings["bradycardia_bpm"])
-    fast = Latch(codes.EPISODE_TACHYCARDIA, fast_rr, events)
-    slow = Latch(codes.EPISODE_BRADYCARDIA, slow_rr, events)
-    irregular = Latch(codes.EPISODE_IRREGULAR, spec.IRREGULAR_EVIDENCE, events)
-    shifts = Shift(codes.EPISODE_RATE_SHIFT, events), Shift(codes.EPISODE_VARIANCE_SHIFT, events)
-    score, find_ectopy = _started(irregularity()), _started(ectopy(irregular, events))
+    fast = Latch(codes.EPISODE_TACHYCARDIA | source, fast_rr, events)
+    slow = Latch(codes.EPISODE_BRADYCARDIA | source, slow_rr, events)
+    irregular = Latch(codes.EPISODE_IRREGULAR | source, spec.IRREGULAR_EVIDENCE, events)
+    shifts = (
+        Shift(codes.EPISODE_RATE_SHIFT | source, events),
+        Shift(codes.EPISODE_VARIANCE_SHIFT | source, events),
+    )
+    score = _started(irregularity())
+    find_ectopy = _started(ectopy(codes.EPISODE_ECTOPY | source, irregular, events))
     test = _started(wald_tests(settings, *shifts))
     del settings
     count, early = spec.RECENT_BEATS, spec.EARLY_PERCENT

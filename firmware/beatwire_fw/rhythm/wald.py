@@ -45,7 +45,7 @@ class Shift(Latch):
 def wald_tests(
     settings: dict, of_mean: Shift, of_variance: Shift
 ) -> "Generator[None, tuple, None]":
-    """Send `(rr, previous, recent_mean, start)` in ticks, and an `rr` of 0 for a gap.
+    """Send `(rr, previous, recent_mean, start)` in ticks, and an `rr` of 0 at a stretch's end.
 
     Each sum has the paper's slope in n taken off, which leaves its C and D constant. Floats only
     set the hypotheses, once a block; the sums are exact integers.

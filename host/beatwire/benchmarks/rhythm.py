@@ -15,9 +15,10 @@ from beatwire.errors import InputError
 from beatwire.progress import track
 from beatwire.recordings.model import Annotations, Recording
 from beatwire.recordings.read import read_recording
-from beatwire.reference.rhythm.episodes import BeatSeries, breaks_of, irregular_bounds
+from beatwire.reference.rhythm.episodes import breaks_of, irregular_bounds
 from beatwire.reference.rhythm.evidence import inside_episode
 from beatwire.reference.rhythm.irregularity import CLASS_COUNTS, WEIGHTS
+from beatwire.reference.rhythm.series import BeatSeries
 from beatwire.spec.rhythm import REQUIRED_EPISODE_SHARE
 from beatwire.validation.parity.rhythm import against_reference
 from beatwire.validation.rhythm_scoring import (

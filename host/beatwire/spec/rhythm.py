@@ -1,6 +1,9 @@
 """Generated from shared_specs/rhythm.toml by tools/generate_specs.py."""
 
 MIN_QUALITY = 0.3
+BRIDGE_S = 8
+LATEST_BEAT_S = 12
+MISSED_PULSE_PERCENT = 160
 RECENT_BEATS = 6
 RATE_BEATS = 12
 BLOCK_BEATS = 32

@@ -18,8 +18,8 @@ AGAINST, UNDECIDED, FOR = -1, 0, 1
 class Intervals:
     """RR intervals, as ticks at their two ends.
 
-    `is_last` marks one that a gap or the end follows. `until` is where the next one starts or,
-    failing that, the last beat before the gap: an episode that holds an interval lasts until then.
+    `is_last` marks the last of a stretch, which a long gap ends. `until` is where the next one
+    starts or, failing that, the stretch ends: an episode that holds an interval lasts until then.
     """
 
     start: Floats
@@ -50,8 +50,8 @@ def inside_episode(bounds: Ints) -> Bools:
 
 @njit(cache=True)
 def bounds_met(scores: Floats, is_last: Bools, top: float) -> Ints:
-    """Which bound the sum is at after each score. A gap settles any doubt against an episode,
-    but one that was open needs only half the evidence to resume."""
+    """Which bound the sum is at after each score. A stretch's end settles any doubt against an
+    episode, but one that was open needs only half the evidence to resume."""
     bounds = np.full(len(scores), UNDECIDED)
     level, is_open = 0.0, False
     for index, score in enumerate(scores):

@@ -13,15 +13,21 @@ from beatwire.validation.rhythm_scoring import fibrillation_spans, spans_of
 
 def compare(source: Recording, board: Recording, parameters: dict) -> list[Check]:
     """The reference runs on the board's own beats, so a fault here lies in the rhythm tests."""
-    if board.beats is None or ("ecg" not in source.signals and source.beats is None):
-        return []
-    return [against_reference(board, parameters.get("rhythm")), *_against_labels(source, board)]
+    checks, given = [], parameters.get("rhythm")
+    if board.beats is not None and ("ecg" in source.signals or source.beats is not None):
+        checks += [against_reference(board, given), *_against_labels(source, board)]
+    if board.pulse_beats is not None and len(board.pulse_beats):
+        checks.append(against_reference(board, given, "pulse"))
+    return checks
 
 
-def against_reference(board: Recording, parameters: dict | None = None) -> Check:
+def against_reference(
+    board: Recording, parameters: dict | None = None, source: str = "ecg"
+) -> Check:
     """The share of the episodes, from either side, that the other side has too."""
     found = make_table("rhythm") if board.rhythm is None else board.rhythm
-    expected = episodes_of(board, parameters)
+    found = found[found.get("source", pd.Series("ecg", found.index)) == source]
+    expected = episodes_of(board, parameters, source)
     disagreements = [
         Disagreement(start_s, f"{kind} until {end_s:.2f} s is reported by the {side} alone")
         for side, own, other in (("board", found, expected), ("reference", expected, found))
@@ -29,11 +35,11 @@ def against_reference(board: Recording, parameters: dict | None = None) -> Check
     ]
     total = len(found) + len(expected)
     return Check(
-        "rhythm episodes against the reference",
+        f"rhythm episodes{' from the pulse' * (source == 'pulse')} against the reference",
         1 - len(disagreements) / total if total else 1.0,
         spec.REQUIRED_EPISODE_SHARE,
         f"{len(found)} from the board and {len(expected)} from the reference",
-        "ecg",
+        "ppg" if source == "pulse" else "ecg",
         sorted(disagreements, key=lambda disagreement: disagreement.time_s),
         expected,
     )

@@ -102,7 +102,21 @@ def test_the_limits_are_parameters():
     assert kinds(times_s, parameters=papers) >= limited
 
 
-def test_a_gap_splits_an_episode_and_is_no_pause():
+def test_a_short_gap_is_bridged_and_is_no_pause():
+    times_s = np.arange(0, 100, 0.5)
+    found = find_episodes(times_s[(times_s <= 40) | (times_s >= 45)], [(40.2, 44.9)])
+    assert found.to_numpy().tolist() == [[0, 99.5, "tachycardia"]]
+
+
+@pytest.mark.parametrize("bpm", [42, 60, 90])
+def test_missed_pulses_are_no_pause_and_no_ectopy(bpm):
+    times_s = sinus_beats(1200, bpm)
+    times_s = times_s[np.random.default_rng(0).random(len(times_s)) > 0.05]
+    assert "ectopy" in kinds(times_s)
+    assert kinds(times_s, source="pulse") <= {"bradycardia"}
+
+
+def test_a_long_gap_splits_an_episode_and_is_no_pause():
     times_s = np.arange(0, 100, 0.5)
     found = find_episodes(times_s[(times_s <= 40) | (times_s >= 60)], [(40.2, 59.9)])
     assert found.to_numpy().tolist() == [[0, 40, "tachycardia"], [60, 99.5, "tachycardia"]]
