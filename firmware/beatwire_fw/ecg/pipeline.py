@@ -35,6 +35,8 @@ class Pipeline:
         self._last_sample = samples[-1]
         self._index += count
         self._detector.feed(samples)
+        if self._gap_cause is not None:
+            self._rhythm.wait(self._clock.ticks(self._index))
 
     def skip(self, count: int, cause: int) -> None:
         self._end_stretch()
@@ -42,11 +44,12 @@ class Pipeline:
             self._close_gap(self._clock.ticks(self._index))
             self.open_gap(cause)
         self._index += count
+        self._rhythm.wait(self._clock.ticks(self._index))
 
     def finish(self) -> None:
         self._end_stretch()
         self._close_gap(self._clock.ticks(self._index))
-        self._rhythm.interrupt()
+        self._rhythm.finish()
 
     def beat(
         self, index: int, offset: float, amplitude: float, area: float, quality: float
@@ -56,7 +59,7 @@ class Pipeline:
             self._close_gap(ticks - _MARGIN_TICKS)
         self._gap_ticks = ticks + _MARGIN_TICKS
         self._events.beat(ticks, amplitude, area, quality)
-        self._rhythm.beat(ticks, quality)
+        self._rhythm.beat(ticks, quality, amplitude, area)
 
     def variance(self, index: int, one_cycle: float, three_cycles: float) -> None:
         self._events.variance(self._clock.ticks(index), one_cycle, three_cycles)
@@ -66,7 +69,7 @@ class Pipeline:
 
     def open_gap(self, cause: int) -> None:
         self._gap_cause = cause
-        self._rhythm.interrupt()
+        self._rhythm.gap()
         self._events.gap(STREAM_ECG, cause, self._gap_ticks, None)
 
     def _end_stretch(self) -> None:
