@@ -126,7 +126,7 @@ def test_beats_inside_a_gap_make_no_pause(board):
     """Only the silence after the beat that ends the second gap lies in usable time."""
     times_s = np.array([0, 1, 2, 5, 9, 14, 15, 16, 31, 46, 49, 50], dtype=float)
     logged = replay(beat_recording("strays", times_s, lost=[(3, 10)]), board)
-    assert logged.rhythm.to_numpy().tolist() == [[46, 49, "pause"]]
+    assert logged.rhythm.to_numpy().tolist() == [[46, 49, "pause", "ecg"]]
 
 
 def test_episodes_are_exact_after_a_year(board):
