@@ -42,12 +42,14 @@ class Event:
 class Section:
     """`findings` (label to value) go to the top of the page and `events` onto its time axis.
     `blocks` are the section's paragraphs, tables and figures, in order. Neighbouring tables and
-    figures share a row, unless they are on the time axis."""
+    figures share a row, unless they are on the time axis. Findings that would mislead without
+    those paragraphs are not `at_top`: they stay in the section, and out of the terminal."""
 
     title: str
     blocks: list[str | pd.DataFrame | Figure]
     findings: dict[str, str] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
+    at_top: bool = True
 
 
 def on_time_axis(figure: Figure) -> Figure:

@@ -1,6 +1,6 @@
 """A series of beats with the stretches that cannot be judged, as the heartbeat stages share it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import CubicSpline
 
 from beatwire import spans
+from beatwire.analysis.heartbeat.source import BOTH, ECG, PULSE, beats_of, gaps_among, source_name
 from beatwire.analysis.stage import StageSkippedError
-from beatwire.arrays import Bools, Floats
+from beatwire.arrays import Bools, Floats, as_beat_times, as_spans
 from beatwire.errors import InputError
 from beatwire.recordings.model import Recording, Signal
 from beatwire.reference.rhythm.episodes import find_episodes
@@ -25,18 +26,38 @@ OBSTACLES = {
 _LONGEST_INTERVAL_S = 3.0
 _LONGEST_BRIDGE_S = 5.0
 _NEIGHBOURS = 5
+_SHORTEST_HUMAN_INTERVAL_S = 0.15
 _LONGEST_SERIES_S = 60 * 86400.0
 
 
 @dataclass(frozen=True)
 class Heartbeat:
     """`rr_s` is the interval that ends at each beat, and NaN where no beat is known before it.
-    `gaps` and `irregular` are rows of start and end."""
+    `gaps` and `irregular` are rows of start and end. A recording's beats also say which are
+    `from_pulse`, and have an `amplitude` and an `area`, which are NaN for those."""
 
     times_s: Floats
     rr_s: Floats
     gaps: Floats
     irregular: Floats
+    from_pulse: Bools = field(default_factory=lambda: np.zeros(0, bool))
+    amplitude: Floats | None = None
+    area: Floats | None = None
+
+    @property
+    def source(self) -> str:
+        """`ecg`, `pulse` or `ecg+pulse`."""
+        return source_name(np.where(self.from_pulse, PULSE, ECG))
+
+    def sources(self, starts_s: ArrayLike, ends_s: ArrayLike) -> NDArray[np.str_]:
+        """The `source` of each window's beats. A window with none has the series' own."""
+        edges_s = np.array((starts_s, ends_s), dtype=float)
+        beats, of_pulse = (
+            np.diff(np.searchsorted(times_s, edges_s), axis=0)[0]
+            for times_s in (self.times_s, self.times_s[np.flatnonzero(self.from_pulse)])
+        )
+        found = (beats == 0, of_pulse == 0, of_pulse == beats)
+        return np.select(found, (self.source, ECG, PULSE), BOTH)
 
     def status(
         self, starts_s: Floats, ends_s: Floats, discarded: Bools, most_bridged: float
@@ -70,14 +91,18 @@ def heartbeat_from_times(
 
     Without `irregular` spans, the reference rhythm tests look for them.
     """
-    times_s = np.asarray(beat_times_s, dtype=float)
-    if times_s.ndim != 1 or len(times_s) < 2:
-        raise InputError("give the times of two beats or more, in one row")
-    if not np.isfinite(times_s).all() or (np.diff(times_s) <= 0).any():
-        raise InputError("beat times must be finite and rising; for intervals, give their cumsum")
+    gaps = as_spans(gaps, "gaps")
+    times_s = as_beat_times(beat_times_s, gaps)
+    if len(times_s) < 2:
+        raise InputError("give the times of two beats or more")
     rr_s = np.diff(times_s, prepend=np.nan)
-    if len(times_s) > 2 * _NEIGHBOURS and not 0.15 < np.nanmedian(rr_s) < 100:
-        raise InputError(f"beats are {np.nanmedian(rr_s):g} s apart; give their times in seconds")
+    if (rr_s == 0).any():
+        raise InputError("beat times must be rising: leave out those that repeat")
+    if len(times_s) > 2 * _NEIGHBOURS and np.nanmedian(rr_s) < _SHORTEST_HUMAN_INTERVAL_S:
+        raise InputError(
+            f"beats are {np.nanmedian(rr_s):.2g} s apart, too fast for a human heart; give their "
+            "times in seconds"
+        )
     if times_s[-1] - times_s[0] > _LONGEST_SERIES_S:
         raise InputError("the beats span more than 60 days; split them, or remove a stray time")
     intervals = np.column_stack((times_s - rr_s, times_s))
@@ -85,19 +110,29 @@ def heartbeat_from_times(
     rr_s[1:][spans.overlap(lost, times_s[:-1], times_s[1:]) > 1e-6] = np.nan
     if irregular is None:
         irregular = _irregular_spans(find_episodes(times_s, lost))
-    return Heartbeat(times_s, rr_s, lost, spans.merge(irregular))
+    return Heartbeat(times_s, rr_s, lost, spans.merge(as_spans(irregular, "irregular spans")))
 
 
 def heartbeat_of(recording: Recording, window_s: float) -> Heartbeat:
-    """The recording's beats, for a stage that needs a window of them."""
-    if recording.beats is None:
-        raise StageSkippedError("it needs an ECG or a list of beats, and the input has neither")
-    times_s = recording.beats["time_s"].to_numpy(dtype=float)
-    if len(times_s) < 2 or recording.end_s - recording.start_s < window_s - _LONGEST_INTERVAL_S:
+    """The recording's beats, from its ECG or else its pulse, for a stage that needs a window of
+    them. Raises StageSkippedError."""
+    if recording.beats is None and recording.pulse_beats is None:
+        raise StageSkippedError(
+            "it needs beats: from an ECG, from the pulse of a still wrist, or in a list"
+        )
+    beats = beats_of(recording)
+    if len(beats) < 2:
+        raise StageSkippedError(f"it needs at least {window_s:g} s of beats, and none was found")
+    if recording.end_s - recording.start_s < window_s - _LONGEST_INTERVAL_S:
         raise StageSkippedError(f"it needs at least {window_s:g} s of beats")
     rhythm = recording.rhythm
     irregular = None if rhythm is None else _irregular_spans(rhythm)
-    return heartbeat_from_times(times_s, recording.gaps_of("ecg"), irregular)
+    return replace(
+        heartbeat_from_times(beats["time_s"], gaps_among(beats, recording), irregular),
+        from_pulse=(beats["source"] == PULSE).to_numpy(),
+        amplitude=beats["amplitude"].to_numpy(float),
+        area=beats["area"].to_numpy(float),
+    )
 
 
 def raw_ecg(recording: Recording, detector: str) -> Signal:

@@ -7,16 +7,21 @@ import numpy as np
 import pandas as pd
 
 from beatwire.analysis.heartbeat.series import Heartbeat, heartbeat_of, raw_ecg
+from beatwire.analysis.heartbeat.source import PULSE, beats_of, source_name
 from beatwire.analysis.scd.features import WINDOW_S, window_starts
 from beatwire.analysis.scd.hrv import correct_intervals
 from beatwire.analysis.scd.model import FLAG_SCORE, Model, load_model
 from beatwire.analysis.scd.score import score_windows
-from beatwire.analysis.stage import StageResult
+from beatwire.analysis.stage import StageResult, StageSkippedError
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
 from beatwire.recordings.model import Recording, make_table
 
 DETECTORS = ("default", "pan_tompkins")
+ECG_ONLY = (
+    "its model learnt from R peaks, and the looser timing of pulse beats changes the entropies "
+    "that it reads"
+)
 
 
 @dataclass(frozen=True)
@@ -55,11 +60,17 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
     """Every window's features and score, with the model's own record in the summary."""
     if parameters.detector == "pan_tompkins":
         recording = _with_pan_tompkins_beats(recording)
-    heartbeat = heartbeat_of(recording, WINDOW_S)
+    heartbeat = heartbeat_of(_without_pulse(recording), WINDOW_S)
     model = load_model(parameters.model)
     windows = score_windows(heartbeat, window_starts(recording.start_s, recording.end_s), model)
     details = Details(model, _example(heartbeat, windows, model))
     return StageResult({"scd": windows}, _summary(windows["score"], model), details)
+
+
+def _without_pulse(recording: Recording) -> Recording:
+    if source_name(beats_of(recording)["source"]) == PULSE:
+        raise StageSkippedError(f"it needs an ECG: {ECG_ONLY}")
+    return replace(recording, pulse_beats=None)
 
 
 def _with_pan_tompkins_beats(recording: Recording) -> Recording:
