@@ -63,6 +63,17 @@ def test_trouble_becomes_the_gaps_of_the_reference(board):
     np.testing.assert_allclose(found.variance, expected.variance, rtol=0.005)
 
 
+def test_short_holes_are_bridged(board):
+    samples = ecg_from_beats(BEATS_S, 60)
+    samples[1:-1][np.random.default_rng(0).random(len(samples) - 2) < 0.02] = np.nan
+    samples[5000:5012] = np.nan
+    source = recording_of(samples)
+    found = replay(source, board)
+    assert found.gaps.empty
+    assert score_beats(BEATS_S, found.beats["time_s"], 0.03).f1 == 1
+    assert complaints(source, found) == []
+
+
 def test_events_do_not_depend_on_the_size_of_a_feed(board):
     whole, pieces = (replay(troubled(), board, chunk_s=chunk_s) for chunk_s in (1.0, 0.068))
     for table in ("beats", "gaps", "rhythm", "variance"):

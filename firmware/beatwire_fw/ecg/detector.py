@@ -24,9 +24,7 @@ from beatwire_fw.spec.ecg import (
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
-
-    from beatwire_fw.ecg.pipeline import Pipeline
+    from collections.abc import Callable, Generator
 
 _LATE_CELLS = 2
 # The last sample is held for this long, so that a beat at the very end is found.
@@ -36,8 +34,15 @@ _TAIL_CELLS = 4
 class Detector:
     """What is learnt of the heart carries over from one stretch to the next."""
 
-    def __init__(self, rate_hz: float, refractory_s: float, sink: "Pipeline") -> None:
-        self._sink = sink
+    def __init__(
+        self,
+        rate_hz: float,
+        refractory_s: float,
+        on_beat: "Callable[[int, float, float, float, float], None]",
+        on_variance: "Callable[[int, float, float], None]",
+        on_gap: "Callable[[int | None], None]",
+    ) -> None:
+        self._on_beat, self._on_variance, self._on_gap = on_beat, on_variance, on_gap
         self._front = front = FrontEnd(rate_hz)
         self._size = front.cell * front.step
         self._gauge, self._silence = Gauge(front, rate_hz), Silence()
@@ -68,7 +73,7 @@ class Detector:
         for _ in range(_TAIL_CELLS):
             self.feed(np.full(self._size, last_sample))
         self._settle(self._last_cell, self._background, self._chooser.wait)
-        self._judge_silence(cell_count, True)
+        self._on_gap(self._silence.cause(cell_count, True))
 
     def _scan(self) -> "Generator[None, int, None]":
         """Send the number of fresh cells. A generator's locals are faster than attributes."""
@@ -112,7 +117,7 @@ class Detector:
             variances = self._variance.add(self._front.wave_cells[place])
             if variances:
                 self._variance = None
-                self._sink.variance(self._first + number * self._size, *variances)
+                self._on_variance(self._first + number * self._size, *variances)
         chooser, first, size = self._chooser, self._first, self._size
         due = chooser.due
         if due is not None and first + number * size >= due and number != self._last_cell:
@@ -120,7 +125,7 @@ class Detector:
             due = chooser.due
         alarm = self._silence.first_cell + CERTAIN_CELLS
         if number >= alarm:
-            self._judge_silence(number, False)
+            self._on_gap(self._silence.cause(number, False))
             alarm = number + CERTAIN_CELLS
         if due is not None:
             alarm = min(alarm, (due - first) // size)
@@ -144,7 +149,7 @@ class Detector:
         heart, silence = self._heart, self._silence
         length = peak.cell - silence.first_cell
         if length >= LOST_CELLS or length * self._size > heart.mean_rr * DEAD_RR_RATIO:
-            self._judge_silence(peak.cell, False)
+            self._on_gap(silence.cause(peak.cell, False))
         silence.first_cell, silence.level = peak.cell, peak.height
         self._beat_count += 1
         if not self._beat_count % VARIANCE_EVERY_BEATS and self._end is None:
@@ -157,10 +162,4 @@ class Detector:
         if peak.cell < _LATE_CELLS or self._end:
             last = (self._end or peak.index + self._size) - 1
             offset = min(max(offset, self._first - peak.index), last - peak.index)
-        self._sink.beat(peak.index, offset, amplitude, area, quality)
-
-    def _judge_silence(self, cell: int, is_last: bool) -> None:
-        if not self._sink.is_in_gap():
-            cause = self._silence.cause(cell, is_last)
-            if cause is not None:
-                self._sink.open_gap(cause)
+        self._on_beat(peak.index, offset, amplitude, area, quality)

@@ -1,7 +1,10 @@
 """ECG samples in; beats, gaps and rhythm episodes out, on the board's time line."""
 
+from ulab import numpy as np
+
 from beatwire_fw.clock import SampleClock
 from beatwire_fw.ecg.detector import Detector
+from beatwire_fw.ecg.filters import sample_count
 from beatwire_fw.events import Events
 from beatwire_fw.rhythm.monitor import RhythmMonitor
 from beatwire_fw.spec import ecg as spec
@@ -17,7 +20,10 @@ class Pipeline:
         self._clock, self._events = clock, events
         self._rhythm = RhythmMonitor(parameters, events)
         refractory_s = parameters.get("ecg", {}).get("refractory_s", spec.DEFAULTS["refractory_s"])
-        self._detector = Detector(rate_hz, refractory_s, self)
+        self._detector = Detector(rate_hz, refractory_s, self._beat, self._variance, self._open_gap)
+        self._longest_bridge = sample_count(spec.BRIDGE_S, rate_hz)
+        # The samples lost since the last one, while they may still be bridged.
+        self._hole = self._hole_cause = 0
         self._index = 0
         self._last_sample: float | None = None
         # Where a gap that opened now would start, and the cause of the one that is open.
@@ -32,6 +38,10 @@ class Pipeline:
         if self._last_sample is None:
             self._close_gap(self._clock.ticks(self._index))
             self._detector.begin(self._index, samples[0])
+        elif self._hole:
+            self._detector.feed(np.linspace(self._last_sample, samples[0], self._hole + 2)[1:-1])
+            self._index += self._hole
+            self._hole = 0
         self._last_sample = samples[-1]
         self._index += count
         self._detector.feed(samples)
@@ -39,19 +49,20 @@ class Pipeline:
             self._rhythm.wait(self._clock.ticks(self._index))
 
     def skip(self, count: int, cause: int) -> None:
-        self._end_stretch()
-        if cause != self._gap_cause:
-            self._close_gap(self._clock.ticks(self._index))
-            self.open_gap(cause)
-        self._index += count
-        self._rhythm.wait(self._clock.ticks(self._index))
+        """Samples are lost. A short hole is bridged when the next sample comes."""
+        if self._last_sample is not None and self._hole + count <= self._longest_bridge:
+            self._hole += count
+            self._hole_cause = cause
+        else:
+            self._end_stretch()
+            self._lose(count, cause)
 
     def finish(self) -> None:
         self._end_stretch()
         self._close_gap(self._clock.ticks(self._index))
         self._rhythm.finish()
 
-    def beat(
+    def _beat(
         self, index: int, offset: float, amplitude: float, area: float, quality: float
     ) -> None:
         ticks = self._clock.ticks(index, offset)
@@ -61,22 +72,30 @@ class Pipeline:
         self._events.beat(ticks, amplitude, area, quality)
         self._rhythm.beat(ticks, quality, amplitude, area)
 
-    def variance(self, index: int, one_cycle: float, three_cycles: float) -> None:
+    def _variance(self, index: int, one_cycle: float, three_cycles: float) -> None:
         self._events.variance(self._clock.ticks(index), one_cycle, three_cycles)
 
-    def is_in_gap(self) -> bool:
-        return self._gap_cause is not None
+    def _open_gap(self, cause: int | None) -> None:
+        if cause is not None and self._gap_cause is None:
+            self._gap_cause = cause
+            self._rhythm.gap()
+            self._events.gap(STREAM_ECG, cause, self._gap_ticks, None)
 
-    def open_gap(self, cause: int) -> None:
-        self._gap_cause = cause
-        self._rhythm.gap()
-        self._events.gap(STREAM_ECG, cause, self._gap_ticks, None)
+    def _lose(self, count: int, cause: int) -> None:
+        if cause != self._gap_cause:
+            self._close_gap(self._clock.ticks(self._index))
+            self._open_gap(cause)
+        self._index += count
+        self._rhythm.wait(self._clock.ticks(self._index))
 
     def _end_stretch(self) -> None:
         if self._last_sample is not None:
             self._detector.end(self._index, self._last_sample)
             self._last_sample = None
             self._close_gap(self._clock.ticks(self._index))
+            if self._hole:
+                self._lose(self._hole, self._hole_cause)
+                self._hole = 0
 
     def _close_gap(self, ticks: int) -> None:
         if self._gap_cause is not None:

@@ -14,7 +14,7 @@ from beatwire.arrays import Bools, Floats, Ints
 from beatwire.errors import InputError
 from beatwire.recordings.model import make_table
 from beatwire.reference.ecg import choice, survey
-from beatwire.reference.ecg.rules import rules_for
+from beatwire.reference.ecg.rules import rules_for, sample_count
 from beatwire.reference.ecg.silences import find_gaps
 from beatwire.reference.settings import settings_of
 from beatwire.spec import ecg as spec
@@ -53,20 +53,26 @@ def detect_beats(
         )
     detector = _Detector(float(rate_hz), settings_of("ecg", parameters)["refractory_s"])
     done = 0
-    for start, end in [
-        *spans.runs(_within(ecg, spec.LARGEST_SAMPLE)).tolist(),
-        (len(ecg), len(ecg)),
-    ]:
+    is_present = _within(ecg, spec.LARGEST_SAMPLE)
+    stretches = spans.merge(spans.runs(is_present), sample_count(spec.BRIDGE_S, rate_hz))
+    for start, end in [*stretches.astype(int).tolist(), (len(ecg), len(ecg))]:
         if start > done:
             detector.gaps.append((done / rate_hz, start / rate_hz, "missing", "ecg"))
         if end > start:
-            detector.take_stretch(ecg[start:end], start)
+            detector.take_stretch(_bridged(ecg[start:end], is_present[start:end]), start)
         done = end
     return Detection(
         _table("beats", detector.beats),
         make_table("gaps", detector.gaps),
         _table("variance", detector.variance),
     )
+
+
+def _bridged(ecg: Floats, is_present: Bools) -> Floats:
+    if is_present.all():
+        return ecg
+    known = np.flatnonzero(is_present)
+    return np.interp(np.arange(len(ecg)), known, ecg[known])
 
 
 def _table(name: str, parts: list[Floats]) -> pd.DataFrame:
