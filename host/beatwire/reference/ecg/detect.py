@@ -10,7 +10,7 @@ from numba import njit
 from numpy.typing import ArrayLike
 
 from beatwire import spans
-from beatwire.arrays import Bools, Floats, Ints
+from beatwire.arrays import Bools, Floats, Ints, as_rate, as_series
 from beatwire.errors import InputError
 from beatwire.recordings.model import make_table
 from beatwire.reference.ecg import choice, survey
@@ -43,9 +43,7 @@ def detect_beats(
     >>> found.beats["time_s"].round(2).tolist()[:4]
     [0.5, 1.5, 2.5, 3.5]
     """
-    ecg = np.asarray(samples, dtype=float)
-    if ecg.ndim != 1:
-        raise InputError(f"the ECG has shape {ecg.shape}: give one lead as one row")
+    ecg, rate_hz = as_series(samples, "the ECG"), as_rate(rate_hz)
     if not spec.MIN_RATE_HZ <= rate_hz < np.inf:
         raise InputError(
             f"the ECG is at {rate_hz:g} Hz, and R peaks need {spec.MIN_RATE_HZ} Hz or more; "
