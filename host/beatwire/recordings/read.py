@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from beatwire.errors import InputError
-from beatwire.recordings import limits, roles
+from beatwire.recordings import limits
 from beatwire.recordings.files import check_file, errors_naming, is_edf
+from beatwire.recordings.meaning import roles
 from beatwire.recordings.model import Recording
 
 PHYSIONET_PREFIX = "physionet:"
@@ -32,7 +33,7 @@ def read_recording(
         annotator = annotator.lstrip(".") if annotator else None
         path = Path(source).expanduser()
         if str(source).startswith(PHYSIONET_PREFIX):
-            from beatwire.recordings.physionet import fetch_record
+            from beatwire.recordings.formats.wfdb.physionet import fetch_record
 
             path = fetch_record(str(source).removeprefix(PHYSIONET_PREFIX), annotator)
         return _dispatch(path, signals or {}, rate_hz, annotator)
@@ -43,25 +44,25 @@ def _dispatch(
 ) -> Recording:
     # Each reader is imported when it is needed, since their libraries are slow to load.
     if stem := _wfdb_stem(path):
-        from beatwire.recordings.wfdb_record import read_wfdb
+        from beatwire.recordings.formats.wfdb.record import read_wfdb
 
         return read_wfdb(stem, roles.check_requests(signals), rate_hz, annotator)
     check_file(path)
     if path.suffix.lower() in (".hea", ".dat") and path.with_suffix(".HEA").is_file():
         raise InputError("a WFDB header's name must end in .hea, in lower case; rename it")
     if path.suffix.lower() in EDF_SUFFIXES or is_edf(path):
-        from beatwire.recordings.edf import read_edf
+        from beatwire.recordings.formats.edf.recording import read_edf
 
         return read_edf(path, roles.check_requests(signals), rate_hz)
     if path.suffix.lower() == ".mat":
-        from beatwire.recordings.matlab import read_matlab
+        from beatwire.recordings.formats.arrays.wrist_sets import read_matlab
 
         return read_matlab(path, signals, rate_hz)
     if path.suffix.lower() not in TEXT_SUFFIXES and path.with_suffix(".hea").is_file():
         raise InputError(
             f"it belongs to a WFDB record; give {path.stem}.hea with --annotator {path.suffix[1:]}"
         )
-    from beatwire.recordings.text.recording import read_text
+    from beatwire.recordings.formats.text.recording import read_text
 
     return read_text(path, signals, rate_hz)
 

@@ -11,10 +11,10 @@ import pandas as pd
 from defusedxml import ElementTree
 
 from beatwire.errors import InputError
-from beatwire.recordings.edf_file import EdfFile, Event
 from beatwire.recordings.files import check_file, damaged_if_failing, errors_naming, is_edf
+from beatwire.recordings.formats.edf.file import EdfFile, Event
+from beatwire.recordings.meaning.roles import words_of
 from beatwire.recordings.model import Annotations
-from beatwire.recordings.roles import words_of
 
 EPOCH_S = 30.0
 _LARGEST_XML_BYTES = 200_000_000

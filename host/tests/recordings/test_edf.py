@@ -9,7 +9,7 @@ import pyedflib
 import pytest
 
 from beatwire.errors import InputError
-from beatwire.recordings import edf_file
+from beatwire.recordings.formats.edf import file as edf_file
 from beatwire.recordings.read import read_recording
 from beatwire.recordings.scoring import read_scoring
 

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from beatwire.errors import InputError
-from beatwire.recordings.physionet import URL_VARIABLE
+from beatwire.recordings.formats.wfdb.physionet import URL_VARIABLE
 from beatwire.recordings.read import read_recording
 
 HEADER = b"100 1 250 2\n100.dat 16 1 16 0 0 0 0 MLII\n"

@@ -3,7 +3,7 @@
 import pytest
 
 from beatwire.errors import InputError
-from beatwire.recordings.roles import assign_roles, check_requests, role_of
+from beatwire.recordings.meaning.roles import assign_roles, check_requests, role_of
 
 NAMES = {
     "ecg": ["ECG", "EKG1", "ECG II", "MLII", "V5", "Lead I", "aVF", "ecg_mV", "ECG(2)", "ECGL"],

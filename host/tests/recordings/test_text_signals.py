@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from beatwire.errors import InputError
+from beatwire.recordings.formats.text import columns, time_grid
 from beatwire.recordings.read import read_recording
-from beatwire.recordings.text import columns, time_grid
 
 ECG = np.random.default_rng(1).normal(0, 1, 600).round(3)
 TIMES_S = np.arange(600) / 250

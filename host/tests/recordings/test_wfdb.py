@@ -10,7 +10,8 @@ import pytest
 import wfdb
 
 from beatwire.errors import InputError
-from beatwire.recordings import storage, wfdb_signals
+from beatwire.recordings import storage
+from beatwire.recordings.formats.wfdb import signals as wfdb_signals
 from beatwire.recordings.read import read_recording
 
 

@@ -12,9 +12,9 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from beatwire.arrays import Floats, Ints
 from beatwire.errors import InputError
 from beatwire.recordings import limits
+from beatwire.recordings.formats.text.columns import Column
 from beatwire.recordings.model import Signal
 from beatwire.recordings.storage import missing_samples
-from beatwire.recordings.text.columns import Column
 
 BLOCK_ROWS = 1 << 20
 # Stamps that stray further than this from an even axis are believed, and the values interpolated.

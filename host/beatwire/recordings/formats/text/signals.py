@@ -6,11 +6,11 @@ import numpy as np
 
 from beatwire.errors import InputError
 from beatwire.recordings import limits
+from beatwire.recordings.formats.text import time_grid
+from beatwire.recordings.formats.text.columns import Table
+from beatwire.recordings.formats.text.labels import SAMPLES, SECONDS_PER_UNIT
+from beatwire.recordings.formats.text.plan import Plan, Timing
 from beatwire.recordings.model import BREATHING_ROLES, Signal
-from beatwire.recordings.text import time_grid
-from beatwire.recordings.text.columns import Table
-from beatwire.recordings.text.labels import SAMPLES, SECONDS_PER_UNIT
-from beatwire.recordings.text.plan import Plan, Timing
 
 # Each range spans under a factor of 1,000, so that at most one unit of time fits it.
 _ECG_RATES_HZ = (50.0, 20_000.0)

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
 from beatwire.recordings.beat_list import beat_recording
+from beatwire.recordings.formats.text.labels import SAMPLES, SECONDS_PER_UNIT
+from beatwire.recordings.formats.text.plan import Timing
 from beatwire.recordings.model import Recording
-from beatwire.recordings.text.labels import SAMPLES, SECONDS_PER_UNIT
-from beatwire.recordings.text.plan import Timing
 
 # The median interval of any heart: 400 to 12 beats a minute.
 _USUAL_INTERVAL_S = (0.15, 5.0)

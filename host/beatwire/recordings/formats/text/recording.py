@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from beatwire.recordings.formats.text import beats, unnamed
+from beatwire.recordings.formats.text.columns import Table, read_columns
+from beatwire.recordings.formats.text.labels import SAMPLES
+from beatwire.recordings.formats.text.layout import Layout, find_layout
+from beatwire.recordings.formats.text.plan import Plan, Timing, make_plan
+from beatwire.recordings.formats.text.signals import build_signals
+from beatwire.recordings.formats.text.stamps import StampReader
+from beatwire.recordings.meaning.units import standardise
 from beatwire.recordings.model import Recording
-from beatwire.recordings.text import beats, unnamed
-from beatwire.recordings.text.columns import Table, read_columns
-from beatwire.recordings.text.labels import SAMPLES
-from beatwire.recordings.text.layout import Layout, find_layout
-from beatwire.recordings.text.plan import Plan, Timing, make_plan
-from beatwire.recordings.text.signals import build_signals
-from beatwire.recordings.text.stamps import StampReader
-from beatwire.recordings.units import standardise
 
 _BEAT_COLUMNS = ("amplitude", "area", "quality")
 _UNIX_EPOCH = datetime(1970, 1, 1)

@@ -8,8 +8,8 @@ from scipy.signal import correlate
 
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
-from beatwire.recordings import roles
-from beatwire.recordings.text.layout import Layout
+from beatwire.recordings.formats.text.layout import Layout
+from beatwire.recordings.meaning import roles
 
 _FEWEST_INTERVALS = 30
 # A resting heart. Converters idle outside it: at 512 or 2,048 counts, at 0.5 or 1.65 V.

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beatwire.errors import InputError
-from beatwire.recordings.text import labels
-from beatwire.recordings.text.numbers import bare, is_missing, is_number
-from beatwire.recordings.text.stamps import is_stamp
+from beatwire.recordings.formats.text import labels
+from beatwire.recordings.formats.text.numbers import bare, is_missing, is_number
+from beatwire.recordings.formats.text.stamps import is_stamp
 
 HEAD_CHARACTERS = 1 << 18
 SPACES = " "

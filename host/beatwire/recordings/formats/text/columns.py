@@ -15,11 +15,11 @@ from beatwire.arrays import Bools, Floats
 from beatwire.errors import InputError
 from beatwire.recordings import limits
 from beatwire.recordings.files import damaged_if_failing
+from beatwire.recordings.formats.text import dialect
+from beatwire.recordings.formats.text.layout import Layout
+from beatwire.recordings.formats.text.numbers import parse_numbers
+from beatwire.recordings.formats.text.stamps import StampReader
 from beatwire.recordings.storage import missing_samples
-from beatwire.recordings.text import dialect
-from beatwire.recordings.text.layout import Layout
-from beatwire.recordings.text.numbers import parse_numbers
-from beatwire.recordings.text.stamps import StampReader
 
 PIECE_CHARACTERS = 1 << 22
 _IN_MEMORY_BYTES = 1 << 24

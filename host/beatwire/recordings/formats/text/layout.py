@@ -11,16 +11,16 @@ import pandas as pd
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
 from beatwire.recordings import limits
-from beatwire.recordings.text import dialect, header, labels
-from beatwire.recordings.text.devices import Framing, find_framing
-from beatwire.recordings.text.dialect import COMMENT, split
-from beatwire.recordings.text.numbers import (
+from beatwire.recordings.formats.text import dialect, header, labels
+from beatwire.recordings.formats.text.devices import Framing, find_framing
+from beatwire.recordings.formats.text.dialect import COMMENT, split
+from beatwire.recordings.formats.text.numbers import (
     decimal_marks,
     is_number,
     parse_numbers,
     unit_in_cells,
 )
-from beatwire.recordings.text.stamps import is_stamp
+from beatwire.recordings.formats.text.stamps import is_stamp
 
 _HEAD_LINES = 2000
 _HEAD_CELLS = 20_000

@@ -14,8 +14,8 @@ from beatwire.errors import InputError
 from beatwire.folders import cache_folder
 from beatwire.recordings import limits
 from beatwire.recordings.atomic import whole_file
-from beatwire.recordings.wfdb_annotations import REFERENCE_ANNOTATOR
-from beatwire.recordings.wfdb_record import NULL_SEGMENT, read_header
+from beatwire.recordings.formats.wfdb.annotations import REFERENCE_ANNOTATOR
+from beatwire.recordings.formats.wfdb.record import NULL_SEGMENT, read_header
 
 URL_VARIABLE = "BEATWIRE_PHYSIONET_URL"
 _DEFAULT_URL = "https://physionet.org/files"

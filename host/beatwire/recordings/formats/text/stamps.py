@@ -8,7 +8,7 @@ import pandas as pd
 from dateutil import parser as date_parser
 
 from beatwire.arrays import Bools, Floats
-from beatwire.recordings.text.numbers import bare, is_missing
+from beatwire.recordings.formats.text.numbers import bare, is_missing
 
 _DAY_S = 86400
 _STAMP = re.compile(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from beatwire.errors import InputError
-from beatwire.recordings.text.dialect import ONE_COLUMN
+from beatwire.recordings.formats.text.dialect import ONE_COLUMN
 
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _POLAR_RR_INTERVAL = "238"

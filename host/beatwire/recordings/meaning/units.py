@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from beatwire.arrays import Floats
+from beatwire.recordings.meaning.roles import words_of
 from beatwire.recordings.model import ACC_ROLES, Signal
-from beatwire.recordings.roles import words_of
 
 STANDARD_GRAVITY = 9.80665
 _G_PER_UNIT = {

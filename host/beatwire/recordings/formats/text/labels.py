@@ -2,7 +2,7 @@
 
 import re
 
-from beatwire.recordings.roles import role_of, words_of
+from beatwire.recordings.meaning.roles import role_of, words_of
 
 SAMPLES = "sample"
 SECONDS_PER_UNIT = {

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from beatwire.errors import InputError
-from beatwire.recordings import roles
-from beatwire.recordings.text import labels, unnamed
-from beatwire.recordings.text.layout import Layout
-from beatwire.recordings.text.numbers import is_number
+from beatwire.recordings.formats.text import labels, unnamed
+from beatwire.recordings.formats.text.layout import Layout
+from beatwire.recordings.formats.text.numbers import is_number
+from beatwire.recordings.meaning import roles
 
 # Columns of numbers that may stand beside `time_s` in a list of beats.
 _ABOUT_A_BEAT = re.compile(

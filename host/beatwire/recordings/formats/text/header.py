@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 
-from beatwire.recordings.text import dialect, labels
-from beatwire.recordings.text.dialect import COMMENT, is_value, split
-from beatwire.recordings.text.numbers import is_missing
+from beatwire.recordings.formats.text import dialect, labels
+from beatwire.recordings.formats.text.dialect import COMMENT, is_value, split
+from beatwire.recordings.formats.text.numbers import is_missing
 
 
 def usual_widest(rows: list[list[str]], data: list[int]) -> int:

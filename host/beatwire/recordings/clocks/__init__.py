@@ -1,0 +1,1 @@
+"""Rows and their untidy time stamps, as even signals or as beats."""

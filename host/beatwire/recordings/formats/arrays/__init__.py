@@ -1,0 +1,1 @@
+"""Files of named arrays, as MATLAB and NumPy save them."""
