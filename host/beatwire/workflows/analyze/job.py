@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from beatwire import __version__
+from beatwire.recordings.catalogue import companions, is_recording
 from beatwire.workflows.parameters import effective_parameters, names_a_file, stage_topics
 
 _HEADER_BYTES = 10_000_000
@@ -68,12 +69,10 @@ def header_parts(header: Path) -> list[Path]:
 
 
 def _recording_files(path: Path, annotator: str | None) -> list[Path]:
-    if path.suffix.lower() == ".mat":
-        from beatwire.recordings.matlab import reference_files
-
-        return [path, *reference_files(path)]
-    if path.suffix not in (".hea", ".dat") and os.path.isfile(path):
-        return [path]
+    if path.suffix.lower() == ".mat" and os.path.isfile(header := path.with_suffix(".hea")):
+        return [path, *_recording_files(header, annotator)]
+    if path.suffix not in (".hea", ".dat") and (os.path.isfile(path) or is_recording(path)):
+        return [path, *companions(path)]
     stem = path.with_suffix("") if path.suffix in (".hea", ".dat") else path
     header, *labels = (Path(f"{stem}.{end.lstrip('.')}") for end in ("hea", "atr", annotator or ""))
     parts = header_parts(header)

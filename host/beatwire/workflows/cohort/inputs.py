@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from beatwire.errors import InputError
-from beatwire.recordings.read import EDF_SUFFIXES, PHYSIONET_PREFIX, TEXT_SUFFIXES
+from beatwire.recordings import catalogue
+from beatwire.recordings.read import PHYSIONET_PREFIX
 from beatwire.workflows.analyze.job import header_parts
 from beatwire.workflows.analyze.results import read_results
 from beatwire.workflows.inputs import LOG_SUFFIX
 
 TABLE_NAME = "cohort.csv"
-_SUFFIXES = (LOG_SUFFIX, ".hea", ".mat", *EDF_SUFFIXES, *TEXT_SUFFIXES)
+_SUFFIXES = (LOG_SUFFIX, *catalogue.SUFFIXES, ".zip")
 _PAPERWORK = re.compile(r"(readme|licen[cs]e|sha\d+sums|md5sums)\b", re.IGNORECASE)
 _UNSAFE_IN_A_NAME = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^[. ]|[. ]$')
 _LONGEST_NAME = 80
@@ -37,7 +38,7 @@ def find_recordings(sources: Iterable[str | Path]) -> list[str]:
 
 
 def stem_of(source: str) -> str:
-    path = Path(source)
+    path = catalogue.unpacked_name(Path(source))
     return path.stem if path.suffix.lower() in _SUFFIXES else path.name
 
 
@@ -78,11 +79,14 @@ def _search(root: Path) -> list[Path]:
     found = []
     for place, subfolders, names in os.walk(root, onerror=_refuse_unreadable):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__")))
+        if catalogue.is_recording(Path(place)):
+            found.append(Path(place))
+            continue
         results = {TABLE_NAME, *(read_results(Path(place)) or {}).get("files", ())}
         found += [
             Path(place, name)
             for name in sorted(names)
-            if name.lower().endswith(_SUFFIXES)
+            if (name.lower().endswith(LOG_SUFFIX) or catalogue.is_recording(Path(place, name)))
             and not (name.startswith((".", "~$")) or name in results or _PAPERWORK.match(name))
         ]
     return found
@@ -90,11 +94,7 @@ def _search(root: Path) -> list[Path]:
 
 def _parts_of(path: Path) -> list[Path]:
     """Files that belong to this recording, though their names could pass for recordings."""
-    if path.suffix.lower() == ".mat":
-        from beatwire.recordings.matlab import reference_files
-
-        return reference_files(path)
-    return header_parts(path) if path.suffix == ".hea" else []
+    return header_parts(path) if path.suffix == ".hea" else catalogue.companions(path)
 
 
 def _refuse_unreadable(error: OSError) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from beatwire.errors import InputError
 from beatwire.progress import track
+from beatwire.recordings import catalogue
 from beatwire.recordings.tables import write_table
 from beatwire.workflows.analyze import results
 from beatwire.workflows.analyze.job import Job
@@ -27,7 +28,10 @@ _NOT_SHARED = "the worker's results are not here: put inputs and results on a sh
 
 def is_cohort(sources: Sequence[str | Path]) -> bool:
     """Whether these inputs get one folder each: there are several, or a folder of them."""
-    return len(sources) != 1 or Path(sources[0]).expanduser().is_dir()
+    if len(sources) != 1:
+        return True
+    path = Path(sources[0]).expanduser()
+    return path.is_dir() and not catalogue.is_recording(path)
 
 
 def analyze_cohort(
