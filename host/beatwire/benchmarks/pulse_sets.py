@@ -10,8 +10,8 @@ from beatwire.arrays import Floats
 from beatwire.benchmarks.board_signals import find
 from beatwire.errors import InputError
 from beatwire.papers import omp
-from beatwire.recordings.matlab import read_matlab
 from beatwire.recordings.model import Recording
+from beatwire.recordings.read import read_recording
 from beatwire.reference.pulse.windows import rates_at
 
 TREADMILL, ARM, BAMI = "spc2015 treadmill", "spc2015 arm", "bami1"
@@ -33,7 +33,7 @@ def bami1(data: Path) -> dict[str, list[Recording]]:
 
 
 def _labelled(paths: list[Path]) -> list[Recording]:
-    recordings = [read_matlab(path) for path in paths]
+    recordings = [read_recording(path) for path in paths]
     for path, recording in zip(paths, recordings, strict=True):
         if recording.annotations.pulse is None:
             raise InputError(f"{path} has no reference rates: put its BPM file beside it")
