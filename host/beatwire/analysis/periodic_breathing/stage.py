@@ -22,8 +22,7 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
     if parameters.detector == "omp":
         recording = _with_omp_beats(recording)
     heartbeat = heartbeat_of(recording, parameters.window_s)
-    assert recording.beats is not None
-    found = search(heartbeat, recording.beats["amplitude"], recording.beats["area"], parameters)
+    found = search(heartbeat, heartbeat.amplitude, heartbeat.area, parameters)
     tables = {"periodic_breathing": found.zones, "periodic_breathing_windows": found.windows}
     return StageResult(tables, _summary(found, recording.end_s - recording.start_s), found)
 
