@@ -14,9 +14,11 @@ from beatwire.arrays import Bools, Floats
 # An event's bounds take in a little of the breaths on either side, which are not its effort.
 _EDGE_S = 1.0
 # In a run of events the baseline is the recovery gasps, beside which real efforts look like none.
-# So effort is held against the mean amplitude, but no lower than noise could reach.
+# Over a whole cycle a sleeper breathes about as much as in quiet sleep, so effort is held against
+# the mean amplitude. The further that lies under the baseline, the less sure it is.
 _REFERENCE_S = 120
-_LOWEST_REFERENCE = 0.55
+_SURE_REFERENCE = 0.7
+_DOUBTFUL_MOVEMENT = 0.3
 # No breath is this many times the baseline, which already heeds the gasps between apneas.
 _BODY_MOVEMENT = 8.0
 _STIRRED_S = 15
@@ -41,10 +43,13 @@ def follows_body_movement(belts: list[Wave], events_s: Floats) -> Bools:
     return spans.overlap(moving_s, events_s[:, 0] - _STIRRED_S, events_s[:, 0]) > 0
 
 
-def effort_features(belts: list[Wave], events_s: Floats, still_effort: float) -> dict[str, Floats]:
-    """`movement_THIRD` in percent and `correlation_THIRD` for each event; NaN where unknown.
+def effort_features(
+    belts: list[Wave], events_s: Floats, still_effort: float
+) -> tuple[dict[str, Floats], Bools]:
+    """`movement_THIRD` in percent and `correlation_THIRD` for each event, NaN where unknown; and
+    the events in which stillness cannot be told from a faint effort between gasps.
 
-    A belt is still while its amplitude is under `still_effort` times its mean amplitude around
+    There is no effort while every belt's amplitude is under `still_effort` times its mean around
     that time. A belt with a heavy artifact in an event has no say in it.
     """
     starts, ends = events_s.T
@@ -56,16 +61,21 @@ def effort_features(belts: list[Wave], events_s: Floats, still_effort: float) ->
         totals = np.concatenate(([0.0], np.cumsum(values)))
         return np.diff(totals[np.minimum(bounds, len(values))], axis=0) / lengths
 
-    moved, witnesses = np.zeros(lengths.shape), np.zeros(len(events_s))
+    moved, stirred = np.zeros((2, *lengths.shape))
+    witnesses, among_gasps = np.zeros(len(events_s)), np.zeros(len(events_s), dtype=bool)
     for belt in belts:
         usable = spans.overlap(heavy_spans(belt.artifacts), starts, ends) == 0
         amplitude = 1 - belt.reduction
-        reference = ndimage.uniform_filter1d(amplitude, _REFERENCE_S * GRID_HZ)
-        is_faint = amplitude < still_effort * np.clip(reference, _LOWEST_REFERENCE, 1)
-        still = ndimage.maximum_filter1d(is_faint, belt.window)
-        moved += usable * mean(~still)
+        reference = np.minimum(ndimage.uniform_filter1d(amplitude, _REFERENCE_S * GRID_HZ), 1)
+        limit = still_effort * reference
+        sureness = np.minimum(reference / _SURE_REFERENCE, 1)
+        for shares, least in ((moved, limit), (stirred, limit * sureness**2)):
+            still = ndimage.maximum_filter1d(amplitude <= least, belt.window)
+            np.maximum(shares, usable * mean(~still), out=shares)
         witnesses += usable
-    movement = 100 * moved / np.where(witnesses > 0, witnesses, np.nan)
+        among_gasps |= usable & (mean(sureness)[1] < 1)
+    movement = np.where(witnesses > 0, 100 * moved, np.nan)
+    doubtful = among_gasps & (stirred[1:].max(axis=0) > _DOUBTFUL_MOVEMENT)
 
     correlation = np.full(lengths.shape, np.nan)
     if len(belts) == 2:
@@ -75,11 +85,12 @@ def effort_features(belts: list[Wave], events_s: Floats, still_effort: float) ->
         known = (witnesses == 2) & (spread > 1e-16)
         correlation[known] = np.clip(covariance[known] / np.sqrt(spread[known]), -1, 1)
     features = {"movement": movement, "correlation": correlation}
-    return {
+    by_third = {
         f"{name}_{third}": row
         for name, rows in features.items()
         for third, row in zip(THIRDS, rows, strict=True)
     }
+    return by_third, doubtful
 
 
 def relative_samples(wave: Wave) -> Floats:

@@ -14,7 +14,9 @@ def explain_event(event: Mapping[Any, Any], rules: RuleBase) -> list[str]:
     """Its verdict, its measurements with their linguistic labels, and the rules that fired."""
     lines = [f"Kind: {_memberships(event, KINDS)}."]
     if event["origin"] == "unknown":
-        lines.append("Origin unknown: no usable effort belt, or no rule that applies.")
+        lines.append(
+            "Origin unknown: no usable belt, effort too faint to judge, or no rule for it."
+        )
     else:
         lines.append(f"Origin: {_memberships(event, ORIGINS)}.")
     inputs = rules.interval.inputs

@@ -39,29 +39,30 @@ def oximetry_indices(
 ) -> dict[str, float]:
     """ODI, T90 and hypoxic burden over the seconds that are `counted`.
 
+    Readings that are too slow have no ODI and no burden.
     The burden follows the events that end at `event_ends_s`, or with None the desaturations.
     """
-    hours = counted.sum() / 3600
-    rows = [(fall.start_s, fall.end_s, fall.depth_percent) for fall in oximetry.desaturations]
-    starts, ends, depths = np.array(rows).reshape(-1, 3).T
-    lost_s = spans.from_table(oximetry.artifacts[oximetry.artifacts["severity"] == "heavy"])
-    kept = counted[starts.astype(int)] | counted[ends.astype(int)]
-    kept &= spans.overlap(lost_s, starts, ends) == 0
-    # A fall that a whole-percent oximeter would most often show as 3 counts as 3.
-    odi = {percent: np.sum(kept & (depths > percent - 0.3)) / hours for percent in (3, 4)}
-    if event_ends_s is None:
-        event_ends_s = ends[kept & (depths > rule_percent - 0.3)]
     percent = oximetry.percent[counted]
     figures = {
-        "odi": odi[rule_percent],
-        "odi_3": odi[3],
-        "odi_4": odi[4],
         "t90_percent": 100 * np.mean(percent < 90),
         "t90_min": np.sum(percent < 90) / 60,
         "mean_spo2_percent": percent.mean(),
         "lowest_spo2_percent": percent.min(),
-        "hypoxic_burden": desaturation_area(oximetry.percent, event_ends_s) / hours,
+        "oximetry_h": (hours := counted.sum() / 3600),
     }
+    if not oximetry.too_slow:
+        rows = [(fall.start_s, fall.end_s, fall.depth_percent) for fall in oximetry.desaturations]
+        starts, ends, depths = np.array(rows).reshape(-1, 3).T
+        kept = counted[starts.astype(int)] | counted[ends.astype(int)]
+        kept &= spans.overlap(oximetry.blind_s, starts, ends) == 0
+        # A fall that a whole-percent oximeter would most often show as 3 counts as 3.
+        odi = {percent: np.sum(kept & (depths > percent - 0.3)) / hours for percent in (3, 4)}
+        if event_ends_s is None:
+            event_ends_s = ends[kept & (depths > rule_percent - 0.3)]
+        event_ends_s = event_ends_s[~spans.contain(oximetry.blind_s, event_ends_s)]
+        burden = desaturation_area(oximetry.percent, event_ends_s) / hours
+        figures |= {"odi": odi[rule_percent], "odi_3": odi[3], "odi_4": odi[4]}
+        figures["hypoxic_burden"] = burden
     return {name: float(value) for name, value in figures.items()}
 
 

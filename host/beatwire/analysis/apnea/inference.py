@@ -43,11 +43,13 @@ def judge_patterns(
     judged_s = where_s[rows]
     if is_apnea.any():
         judged_s[is_apnea] = pauses_within(night.waves["airflow"], judged_s[is_apnea])
-    features = effort_features(night.belts, judged_s, parameters.still_effort)
+    belts = night.belts if night.shows_origin else []
+    features, doubtful = effort_features(belts, judged_s, parameters.still_effort)
     features["surplus"] = np.where(is_apnea, np.nan, _surplus(evidence, night)[rows])
     classified = rules.origin.infer(features)
     origins = np.array(list(classified.outputs.values()))
     known = np.isfinite(features["movement_start"]) & (origins.max(axis=0) > 0)
+    known &= ~(doubtful & (origins.argmax(axis=0) == ORIGINS.index("central")))
     columns = {
         "start_s": where_s[rows, 0],
         "end_s": where_s[rows, 1],
@@ -95,9 +97,9 @@ def _detect(
     # With the oximeter out just when the fall was due, no fall is not evidence of none.
     blind = np.ones(len(patterns), dtype=bool)
     if night.oximetry:
-        due_s = np.nan_to_num(bounds["airflow"][:, 1])
-        lost_s = heavy_spans(night.oximetry.artifacts)
-        blind = spans.overlap(lost_s, due_s, due_s + parameters.search_s / 2) > 0
+        starts, ends = np.nan_to_num(bounds["airflow"]).T
+        due_s = (starts + ends) / 2, ends + parameters.search_s
+        blind = spans.overlap(night.oximetry.blind_s, *due_s) > 0
         blind &= depth < parameters.desaturation_percent
     depth = np.where(blind, np.nan, depth)
     first = rules.desaturation.infer(

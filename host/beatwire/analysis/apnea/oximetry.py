@@ -19,6 +19,11 @@ _FLAT_PERCENT = 0.7
 _LONG_FALL_S = 30
 _PLATEAU_S = 15
 _PRE_EVENT_S = 60
+# A desaturation is over in half a minute, so slower readings miss most of them.
+SLOWEST_READING_S = 12
+# Slow readings may be stored at a faster rate. Then none of them ever changes sooner than this.
+_REPEATED_S = 25
+_TELLING_CHANGES = 10
 
 
 @dataclass(frozen=True)
@@ -33,12 +38,22 @@ class Swing:
 
 @dataclass(frozen=True)
 class Oximetry:
-    """`percent` has one mended value a second from the night's start."""
+    """`percent` has one mended value a second from the night's start, and `lost` says which were
+    not measured. Readings that are `too_slow` for a desaturation to show have no swings."""
 
     percent: Floats
+    lost: Bools
+    too_slow: bool
     artifacts: pd.DataFrame
     desaturations: list[Swing]
     resaturations: list[Swing]
+
+    @property
+    def blind_s(self) -> Floats:
+        """The spans in which a desaturation would not have been seen."""
+        if self.too_slow:
+            return np.array([[0.0, len(self.percent)]])
+        return artifacts.heavy_spans(self.artifacts)
 
     def depth_for_event(self, fall: Swing, onset_s: float) -> float:
         """A fall's depth below the level before its event, from which the AASM measures.
@@ -51,9 +66,13 @@ class Oximetry:
 
 
 def prepare_oximetry(
-    source: Signal, missing: Bools, start_s: float, duration_s: int, heavy_s: float
+    source: Signal, start_s: float, duration_s: int, heavy_s: float, apneas_s: Floats
 ) -> Oximetry:
-    """Bring SpO2, in percent or as a fraction, to 1 Hz, mend it and find its swings."""
+    """Bring SpO2, in percent or as a fraction, to 1 Hz, mend it and find its swings.
+
+    `apneas_s` are the pauses that airflow shows, if any, through which no live reading stays put.
+    """
+    missing = ~np.isfinite(source.samples)
     # Picked, not averaged: a mean across a drop-out's zeros would be a false reading.
     positions = (start_s - source.start_s + np.arange(duration_s)) * source.rate_hz
     picks = np.floor(positions + 0.5 * min(1, source.rate_hz)).astype(int)
@@ -65,9 +84,23 @@ def prepare_oximetry(
     # A file's or a log's scaling leaves a whole percent a hair off, to either side.
     percent = np.round(percent, 2)
     lost = artifacts.loss_of_focus(percent)
+    too_slow = source.rate_hz * SLOWEST_READING_S < 0.99 or _is_repeated(percent[~lost])
+    frozen_s = np.empty((0, 2)) if too_slow else artifacts.frozen(percent, lost, apneas_s)
+    kinds = {"loss_of_focus": spans.runs(lost) * 1.0, "frozen": frozen_s}
+    table = artifacts.artifact_table("spo2", kinds, heavy_s)
+    lost |= artifacts.covered(frozen_s, 1, duration_s)
     percent = artifacts.reconstruct(percent, lost)
-    table = artifacts.artifact_table("spo2", np.empty((0, 2)), spans.runs(lost) * 1.0, heavy_s)
-    return Oximetry(percent, table, *find_swings(percent))
+    falls, rises = ([], []) if too_slow else find_swings(percent)
+    return Oximetry(percent, lost, too_slow, table, falls, rises)
+
+
+def _is_repeated(readings: Floats) -> bool:
+    held_s = np.diff(artifacts.holds(readings))[1:-1, 0]
+    if len(held_s) < _TELLING_CHANGES:
+        return False
+    period_s = np.quantile(held_s, 0.1, method="lower")
+    on_period = np.abs(held_s - period_s * np.round(held_s / period_s)) <= 1
+    return bool(period_s >= _REPEATED_S and on_period.mean() > 0.8)
 
 
 def find_swings(percent: Floats) -> tuple[list[Swing], list[Swing]]:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from beatwire import spans
 from beatwire.analysis.apnea import indices
-from beatwire.analysis.apnea.artifacts import heavy_spans
 from beatwire.analysis.apnea.effort import follows_body_movement
 from beatwire.analysis.apnea.inference import judge_patterns
 from beatwire.analysis.apnea.intervals import find_intervals
@@ -55,7 +54,8 @@ def score_apneas(
       or after, whichever is lower. It needs no stable breathing, and survives a change of gain.
     - Filters and windows scale with the night's breathing period, to shut out the heart's ripple.
     - An interval's reduction is the deepest that it sustains, not its mean.
-    - A heavy artifact in a belt silences that belt; only airflow's and SpO2's void an event.
+    - A heavy artifact in a belt or in SpO2 silences that channel; only airflow's voids an event.
+    - A long silence of the airflow that neither the belts nor SpO2 bear out is an artifact.
     - An event that begins with a turn of the body, or at the recording's edge, is void too.
     - A hypopnea's origin has a seventh feature: how much further airflow fell than effort did.
     - The sets and rules come from the AASM's definitions, since the paper gives none.
@@ -88,7 +88,7 @@ def score_night(
     seconds = np.arange(night.duration_s) + 0.5
     usable = ~spans.contain(night.void_s, seconds)
     if usable.sum() < SHORTEST_S / 2:
-        raise InputError("artifacts in airflow and spo2 leave too little breathing to score")
+        raise InputError("artifacts leave too little breathing to score")
     asleep = _asleep(hypnogram, night.start_s + seconds, usable, notes)
     per_hour_of = "recording" if asleep is None else "sleep"
     asleep = np.ones(len(seconds), dtype=bool) if asleep is None else asleep
@@ -108,8 +108,8 @@ def score_night(
     if night.waves:
         summary |= indices.event_indices(events, hours)
         summary |= {"voided_events": int(voided.sum()), "events_in_wake": int(awake.sum())}
-    if oximetry:
-        counted = asleep & ~spans.contain(heavy_spans(oximetry.artifacts), seconds)
+    if oximetry and (asleep & ~oximetry.lost).any():
+        counted = asleep & ~oximetry.lost
         ends_s = events["end_s"].to_numpy() if night.waves else None
         percent = parameters.desaturation_percent
         summary |= indices.oximetry_indices(oximetry, counted, percent, ends_s)

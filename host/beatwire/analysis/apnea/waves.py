@@ -97,7 +97,7 @@ def prepare_wave(
 ) -> Wave:
     """Find a channel's artifacts, mend it, and measure it on the grid."""
     overflow_s = slow.start_s + artifacts.overflow(slow.samples, slow.rate_hz, period_s)
-    overflowed = _covered(overflow_s - slow.start_s, slow.rate_hz, len(slow.samples))
+    overflowed = artifacts.covered(overflow_s - slow.start_s, slow.rate_hz, len(slow.samples))
     mended = artifacts.reconstruct(slow.samples, overflowed)
     time_s = np.arange(duration_s * GRID_HZ) / GRID_HZ
     samples, ripple = _breathing_band(mended, slow, time_s, period_s)
@@ -112,8 +112,10 @@ def prepare_wave(
     silent_s = silent_s[np.diff(silent_s)[:, 0] >= _SILENT_S] + np.array([-1, 1]) * period_s
     outside_s = np.array([[0, slow.start_s], [slow.end_s, duration_s]])
     outside_s = outside_s[np.diff(outside_s)[:, 0] > 1]
-    lost_s = np.vstack([missing_s, np.clip(silent_s, 0, duration_s), outside_s])
-    table = artifacts.artifact_table(role, overflow_s, lost_s, parameters.heavy_artifact_s)
+    dead_s = slow.start_s + artifacts.dead(slow.samples, slow.rate_hz)
+    lost_s = np.vstack([missing_s, np.clip(silent_s, 0, duration_s), dead_s, outside_s])
+    kinds = {"overflow": overflow_s, "loss_of_focus": lost_s}
+    table = artifacts.artifact_table(role, kinds, parameters.heavy_artifact_s)
     return measure_wave(samples, table, period_s, parameters, amplitude)
 
 
@@ -131,18 +133,11 @@ def measure_wave(
     mended_s = spans.from_table(table)
     mended_s = mended_s[np.diff(mended_s)[:, 0] > period_s / 2]
     reach_s = _WINDOW_BREATHS * period_s / 2 * np.array([-1, 1])
-    unknown = _covered(mended_s + reach_s, GRID_HZ, len(samples))
+    unknown = artifacts.covered(mended_s + reach_s, GRID_HZ, len(samples))
     amplitude = artifacts.reconstruct(amplitude, unknown)
     baseline = _baseline(amplitude, period_s, parameters.baseline_s)
     ratio = np.divide(amplitude, baseline, out=np.ones(len(samples)), where=baseline > 0)
     return Wave(samples, baseline, 1 - ratio, _odd(_WINDOW_BREATHS * period_s), table)
-
-
-def _covered(spans_s: Floats, rate_hz: float, count: int) -> Bools:
-    mask = np.zeros(count, dtype=bool)
-    for first, last in np.clip(np.round(spans_s * rate_hz), 0, count).astype(int):
-        mask[first:last] = True
-    return mask
 
 
 def _odd(length_s: float) -> int:

@@ -32,7 +32,8 @@ def compare(source: Recording, board: Recording, parameters: dict[str, Any]) -> 
     if raw is None:
         return checks
     logged = _score(replace(board, annotations=source.annotations))
-    checks.append(_compare_indices(raw, logged, roles[0]))
+    if {"ahi", "odi"} & set(raw.summary):
+        checks.append(_compare_indices(raw, logged, roles[0]))
     if logged and "agreement" in logged.summary:
         counts = logged.summary["agreement"]["location"]
         detail = "{tp} epochs with an event found, {fn} missed, {fp} false".format(**counts)

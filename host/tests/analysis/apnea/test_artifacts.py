@@ -56,7 +56,6 @@ def test_a_weak_artifact_is_mended_and_its_event_stands():
     [
         ("airflow", 5, "overflow"),
         ("airflow", np.nan, "loss_of_focus"),
-        ("spo2", 0, "loss_of_focus"),
     ],
 )
 def test_a_heavy_artifact_voids_its_event_and_leaves_the_denominator(role, value, kind):
@@ -102,6 +101,6 @@ def test_a_pause_at_the_edge_of_the_recording_is_void():
 
 
 def test_a_night_that_artifacts_cover_is_refused():
-    signals = overwritten(overwritten(night(), "spo2", 0, 450, 0), "airflow", 450, 900, np.nan)
+    signals = overwritten(night(duration_s=100), "airflow", 25, 100, np.nan)
     with pytest.raises(InputError, match="too little breathing"):
         score_apneas(signals)

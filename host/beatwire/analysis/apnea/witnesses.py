@@ -1,0 +1,61 @@
+"""Whether the other channels bear out a silence of the airflow sensor."""
+
+import numpy as np
+
+from beatwire import spans
+from beatwire.analysis.apnea.artifacts import heavy_spans
+from beatwire.analysis.apnea.oximetry import Oximetry
+from beatwire.analysis.apnea.waves import GRID_HZ, Wave
+from beatwire.arrays import Floats
+
+_SILENT_REDUCTION = 0.8
+_SHORTEST_SILENCE_S = 10
+# A short apnea needs no witness. Nobody holds a breath for this long with no sign of it in two
+# belts, or for that long with none in SpO2.
+_DOUBTED_BY_BELTS_S, _DOUBTED_S = 25, 45
+_STRAINED_REDUCTION = 0.35
+_IN_STEP = 0.5
+_FALL_PERCENT = 2.5
+_CIRCULATION_S = 30
+
+
+def silences(airflow: Wave) -> Floats:
+    """The spans, in seconds, in which the sensor shows no air moving."""
+    reach = np.array([-1, 1]) * (airflow.window // 2)
+    found_s = (spans.runs(airflow.reduction >= _SILENT_REDUCTION) + reach) / GRID_HZ
+    found_s = np.clip(found_s, 0, len(airflow.reduction) / GRID_HZ)
+    return found_s[np.diff(found_s)[:, 0] >= _SHORTEST_SILENCE_S]
+
+
+def sensor_off(silences_s: Floats, belts: list[Wave], oximetry: Oximetry | None) -> Floats:
+    """The silences through which the sleeper plainly went on breathing."""
+    is_off = np.zeros(len(silences_s), dtype=bool)
+    for index in np.flatnonzero(np.diff(silences_s)[:, 0] >= _DOUBTED_BY_BELTS_S):
+        start_s, end_s = silences_s[index]
+        by_belts, by_spo2 = _belts_agree(belts, start_s, end_s), _fell(oximetry, start_s, end_s)
+        is_long = end_s - start_s >= _DOUBTED_S
+        denied = by_belts is False or (is_long and by_spo2 is False)
+        is_off[index] = denied and not (by_belts or by_spo2)
+    return silences_s[is_off]
+
+
+def _belts_agree(belts: list[Wave], start_s: float, end_s: float) -> bool | None:
+    """Whether they weakened or fell out of step. One steady belt cannot tell, and gives None."""
+    during = slice(round(start_s * GRID_HZ), round(end_s * GRID_HZ))
+    usable = [one for one in belts if not spans.overlap(heavy_spans(one.artifacts), start_s, end_s)]
+    if any(np.median(belt.reduction[during]) >= _STRAINED_REDUCTION for belt in usable):
+        return True
+    if len(usable) < 2:
+        return None
+    thorax, abdomen = (belt.samples[during] - belt.samples[during].mean() for belt in usable)
+    return bool(thorax @ abdomen < _IN_STEP * np.linalg.norm(thorax) * np.linalg.norm(abdomen))
+
+
+def _fell(oximetry: Oximetry | None, start_s: float, end_s: float) -> bool | None:
+    """Whether SpO2 fell during the silence or just after; None when it was not watching."""
+    if oximetry is None:
+        return None
+    percent = oximetry.percent[int(start_s) : int(end_s + _CIRCULATION_S)]
+    if not oximetry.too_slow and np.max(np.maximum.accumulate(percent) - percent) >= _FALL_PERCENT:
+        return True
+    return None if spans.overlap(oximetry.blind_s, start_s, end_s + _CIRCULATION_S) else False
