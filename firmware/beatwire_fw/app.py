@@ -1,4 +1,4 @@
-"""Ties the link to what the board is doing: sensing, or taking a replay."""
+"""Serves a host: ties the link to what the board is doing, which is sensing or a replay."""
 
 import gc
 import json
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from beatwire_fw.live import Live
     from beatwire_fw.replay import Replay
 
+# The radio's callback does not end a rest.
 _REST_MS = 50
 # A host that is silent this long has gone.
 _LIVE_SILENCE_MS = 10000
@@ -41,15 +42,16 @@ def _parameters(overrides: dict) -> dict:
 class App:
     """`live` is the sensing side of an installed board. Without it the board only takes replays."""
 
-    def __init__(self, live: "Live | None" = None, radios: tuple = ()) -> None:
-        self.console = Console()
-        self.console.may_block = live is None
-        self._session = Session([self.console] + list(radios), _PAYLOAD_BYTES)
+    def __init__(self, live: "Live | None" = None, ports: list | None = None) -> None:
+        self._ports = ports or [Console(may_block=True)]
+        self._session = Session(self._ports, _PAYLOAD_BYTES)
         self._live = live
         self._replay: Replay | None = None
+        # While this is false, `step` has nothing to do until more input comes.
+        self.has_host = False
 
     def run(self) -> None:
-        self.console.run(self.step)
+        self._ports[0].run(self.step)
 
     def step(self) -> int:
         """Do a bounded amount of work, and return the milliseconds that the board may rest."""
@@ -65,8 +67,9 @@ class App:
             if session.outbox and session.silence_ms() > patience_ms:
                 session.close()
             if self._replay and session.outbox is not self._replay.outbox:
-                self._end_replay()
+                self._replay = None
             rest_ms = min(rest_ms, live.step(session, paused=self._replay is not None))
+        self.has_host = command is not None or session.outbox is not None
         return rest_ms
 
     def _obey(self, command: bytes) -> None:
@@ -111,7 +114,7 @@ class App:
             return {"refused": "a connection is configured only once"}
         try:
             reply = {"parameters": _parameters(request["parameters"])}
-            self._end_replay()
+            self._replay = None
             if request["mode"] == "replay":
                 from beatwire_fw.replay import Replay
 
@@ -119,7 +122,6 @@ class App:
                     self._live.pause()
                 gc.collect()
                 self._replay = Replay(request)
-                self.console.may_block = True
                 self._session.deliver(self._replay.outbox)
             elif self._live:
                 self._live.configure(request["parameters"], request["raw"])
@@ -129,7 +131,3 @@ class App:
         except ValueError as error:
             return {"refused": str(error)}
         return reply
-
-    def _end_replay(self) -> None:
-        self._replay = None
-        self.console.may_block = self._live is None

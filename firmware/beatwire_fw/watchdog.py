@@ -5,6 +5,10 @@ import sys
 import machine
 from micropython import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 # The rp2 port allows 8,388 at most.
 _TIMEOUT_MS = const(8000)
 # Twelve days: the longest whose reset stage fits ESP-IDF's 32-bit counter.
@@ -20,11 +24,12 @@ class Watchdog:
     def __init__(self) -> None:
         # The virtual board's `machine` says which port it stands for.
         self._port = getattr(machine, "PORT", sys.platform)
-        self._timer = machine.WDT(timeout=_TIMEOUT_MS) if self._port in ("rp2", "esp32") else None
+        self.feed: Callable[[], None] = self._arm
 
-    def feed(self) -> None:
-        if self._timer:
-            self._timer.feed()
+    def _arm(self) -> None:
+        """The first feed, so that nothing can stop the firmware between arming and its loop."""
+        has_one = self._port in ("rp2", "esp32")
+        self.feed = machine.WDT(timeout=_TIMEOUT_MS).feed if has_one else lambda: None
 
     def release(self) -> None:
         if self._port == "rp2":
@@ -33,4 +38,3 @@ class Watchdog:
             machine.mem32[base + 0x3000] = 1 << 30
         elif self._port == "esp32":
             machine.WDT(timeout=_ESP32_LONGEST_MS).feed()
-        self._timer = None

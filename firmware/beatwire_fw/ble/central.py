@@ -1,4 +1,4 @@
-"""One connected central: its packets, and how long it may stay."""
+"""One connected central: its messages, and how long it may stay."""
 
 from time import ticks_add, ticks_diff, ticks_ms
 
@@ -9,36 +9,21 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_INBOX_MESSAGES = 2 * spec.WINDOW_RECORDS
+    from beatwire_fw.ble.radio import Connection
+
 _MESSAGES_PER_STEP = 4
 # Bounds the work and the notifications that a central without the key can cause.
 _UNPROVED_MESSAGES = 16
 
 
 class Central:
-    def __init__(self, handle: int, address: bytes, channel: Channel, stay_ms: int) -> None:
-        self.handle = handle
-        self.address = address
+    def __init__(self, connection: "Connection", channel: Channel, stay_ms: int) -> None:
+        self.connection = connection
         self.channel = channel
-        self.is_gone = False
-        self.inbox: list = []
         self.unsent = b""
-        self._partial = b""
         self._flags = 0
         self._unproved_messages = 0
         self._until_ms = ticks_add(ticks_ms(), stay_ms)
-
-    def add_packet(self, packet: bytes) -> None:
-        """Runs in the stack's callback. A message keeps its first packet's flags."""
-        if not packet:
-            return
-        message = packet if packet[0] & spec.PACKET_FIRST else self._partial + packet[1:]
-        self._partial = b""
-        if message and len(message) < spec.MAX_MTU:
-            if not packet[0] & spec.PACKET_LAST:
-                self._partial = message
-            elif len(self.inbox) < _INBOX_MESSAGES:
-                self.inbox.append(message)
 
     def is_welcome(self) -> bool:
         if self.channel.is_spent or self._unproved_messages > _UNPROVED_MESSAGES:
@@ -46,13 +31,13 @@ class Central:
         return ticks_diff(self._until_ms, ticks_ms()) > 0
 
     def receive(self) -> bytes:
-        channel, data = self.channel, b""
+        channel, inbox, data = self.channel, self.connection.inbox, b""
         soon_ms = ticks_add(ticks_ms(), spec.PATIENCE_MS)
         if ticks_diff(self._until_ms, soon_ms) > 0:
             # A central that writes is no listener of the Heart Rate Service.
             self._until_ms = soon_ms
-        for _ in range(min(len(self.inbox), _MESSAGES_PER_STEP)):
-            message = self.inbox.pop(0)
+        for _ in range(min(len(inbox), _MESSAGES_PER_STEP)):
+            message = inbox.pop(0)
             if not message[0] & spec.PACKET_GREETING:
                 opened = channel.take(message[1:])
                 if opened is not None:
@@ -75,6 +60,6 @@ class Central:
             while self.unsent:
                 rest = self.unsent[room:]
                 flags = self._flags if rest else self._flags | spec.PACKET_LAST
-                if not notify(self.handle, bytes((flags,)) + self.unsent[:room]):
+                if not notify(self.connection.handle, bytes((flags,)) + self.unsent[:room]):
                     return
                 self.unsent, self._flags = rest, 0

@@ -13,13 +13,17 @@ _MOST_UNCONFIRMED = 64
 
 
 class Channel:
-    """Lasts one connection. `waiting` is the data that has yet to be sealed."""
+    """Lasts one connection. `waiting` is the data that has yet to be sealed.
 
-    def __init__(self, key: Hmac) -> None:
+    `serial` is never the same twice. It keeps the challenge new where `os.urandom` is weak.
+    """
+
+    def __init__(self, key: Hmac, serial: bytes) -> None:
         self.is_proved = False
         self.is_spent = False
         self.waiting = b""
         self._key = key
+        self._serial = serial
         self._answer = b""
         self._sent = self._unconfirmed = self._taken = self._told = 0
         self._sent_ms = ticks_ms()
@@ -29,7 +33,8 @@ class Channel:
         if not self._answer:
             if greeting[:1] != _VERSION or len(greeting) != 1 + spec.NONCE_BYTES:
                 return _VERSION
-            challenge = os.urandom(spec.NONCE_BYTES)
+            seed = b"board nonce" + self._serial + os.urandom(spec.NONCE_BYTES)
+            challenge = self._key.digest(seed)[: spec.NONCE_BYTES]
             nonces = greeting + challenge
             self._out = Cipher(self._key, b"board", nonces)
             self._in = Cipher(self._key, b"host", nonces)

@@ -94,7 +94,7 @@ def _costs(board: str) -> list[Figure]:
     """The port is imported over a stand-in for `bluetooth`, so a board needs no radio for this."""
     with repl_with_firmware(board, ["beatwire_fw.spec"]) as repl:
         repl.run(_BEFORE_LOADING)
-        load_modules(repl, firmware_folder(), ["beatwire_fw.ble.port"])
+        load_modules(repl, firmware_folder(), ["beatwire_fw.ble.radio", "beatwire_fw.ble.port"])
         platform, heap_bytes, costs_us = json.loads(repl.run(_MEASURE, 120))
     scale, unit = (_INSTRUCTIONS_PER_QEMU_US, "instructions") if platform == "qemu" else (1, "us")
     figures = [Figure(name, cost_us * scale, unit) for name, cost_us in sorted(costs_us.items())]

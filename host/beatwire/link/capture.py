@@ -164,7 +164,8 @@ class Capture:
     def _collect(self, session: Session, keep_going: Callable[[CaptureState], bool]) -> None:
         writer, state, now_s = self._writer, self.state, self._clocks.monotonic
         assert writer
-        state.board = session.hello | session.request(spec.COMMAND_CONFIGURE, self._request)
+        request = self._request | {"unix_ms": round(self._clocks.wall() * 1000)}
+        state.board = session.hello | session.request(spec.COMMAND_CONFIGURE, request)
         writer.add(spec.FRAME_LOG_BOARD, state.board)
         session.quiet_s = spec.IDLE_MARK_S + state.board["parameters"]["link"]["hold_s"]
         state.is_connected, state.problem = True, ""

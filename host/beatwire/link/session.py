@@ -5,6 +5,7 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple, Protocol
 
 from beatwire.errors import BoardError
@@ -13,6 +14,7 @@ from beatwire.link.frames import SHORT_EVENTS, Frame, FrameDecoder, encode_comma
 from beatwire.link.records import Batch, Record
 from beatwire.link.transport import LinkLostError, Transport
 from beatwire.spec import link as spec
+from beatwire.spec.console import TURN_BYTES
 
 _RETRY_S = 0.5
 _STALE_TRACEBACK_S = 4.0
@@ -60,6 +62,7 @@ class Session:
         self._pending: deque[_Command] = deque()
         self._next_command = 0
         self._reply = b""
+        self._unanswered_bytes = 0
         self._expected = self._stored = 0
         self._successor: tuple[int, int, int] | None = None
         self._resend_asked_s = self._repeated_s = -_RETRY_S
@@ -121,6 +124,7 @@ class Session:
     def pump(self) -> bool:
         """Take in what has arrived, and repeat what seems lost. True if anything arrived."""
         data = self._transport.read()
+        self._give_receipt(len(data))
         for item in self._decoder.feed(data):
             if isinstance(item, Frame):
                 self._take_frame(item)
@@ -136,7 +140,19 @@ class Session:
         return bool(data)
 
     def _send(self, kind: int, sequence: int = 0, payload: bytes = b"") -> None:
+        self._unanswered_bytes = 0
         self._transport.write(encode_command(kind, sequence, self._stored, self._token, payload))
+
+    def _give_receipt(self, byte_count: int) -> None:
+        """Over USB, an installed board writes on only while it hears that its bytes are read."""
+        self._unanswered_bytes += byte_count
+        is_installed = not self.hello or "live" in self.hello.get("capabilities", ())
+        is_paced = is_installed and not getattr(self._transport, "has_flow_control", False)
+        if is_paced and self._unanswered_bytes >= TURN_BYTES // 2:
+            self._unanswered_bytes = 0
+            # What was just read still counts, and the next read finds a broken link too.
+            with suppress(LinkLostError):
+                self._transport.write(b"\n")
 
     def _retry_when_due(self) -> None:
         now_s = self._clock()

@@ -18,10 +18,12 @@ _USERS_SETTINGS = {
     "name": (str, "text"),
     "heart_rate_service": (bool, "true or false"),
     "store_bytes": (int, "a whole number"),
+    "save_every_s": (int, "a whole number"),
     "sensors": (dict, "a table"),
 }
 _SMALLEST_STORE_BYTES = 65536
 _USUAL_STORE_BYTES = 2_000_000
+_SAVE_EVERY_S = range(2, 301)
 _PROFILE_OF_CHIP = {"RP2350": "pico2w", "ESP32S3": "esp32s3", "ESP32-S3": "esp32s3"}
 
 
@@ -38,6 +40,8 @@ def read_users_settings(source: str | Path | Mapping[str, Any] | None) -> dict[s
             raise InputError(f"the setting {name} must be {wanted}, not {value!r}")
     if chosen.get("store_bytes", _SMALLEST_STORE_BYTES) < _SMALLEST_STORE_BYTES:
         raise InputError(f"store_bytes must be at least {_SMALLEST_STORE_BYTES}")
+    if chosen.get("save_every_s", _SAVE_EVERY_S[0]) not in _SAVE_EVERY_S:
+        raise InputError(f"save_every_s must be from {_SAVE_EVERY_S[0]} to {_SAVE_EVERY_S[-1]}")
     if "name" in chosen:
         keys.check_name(chosen["name"])
     try:

@@ -117,6 +117,8 @@ def _find(adapter: Adapter, name_or_address: str) -> Sighting:
 class BleLink:
     """A transport. The board is told to send more only as `read` and `write` are called."""
 
+    has_flow_control = True
+
     def __init__(self, adapter: Adapter, device: BLEDevice, keys: list[bytes]) -> None:
         self._adapter = adapter
         self._packets: deque[bytes] = deque()

@@ -66,17 +66,18 @@ def test_both_ends_cut_and_join_the_longest_record_alike_at_every_mtu(wear):
     printed = wear().board.probe(
         f"""
 from beatwire_fw.ble.central import Central
+from beatwire_fw.ble.radio import Connection
 class Channel:
     def next_record(self):
         return records.pop() if records else b""
 def loop_back(handle, packet):
     print(packet.hex(), end=" ")
-    central.add_packet(packet)
+    central.connection.add_packet(packet)
     return True
 for mtu in range(23, {spec.MAX_MTU + 1}):
-    central, records = Central(0, b"", Channel(), 0), [{record!r}]
+    central, records = Central(Connection(0, b""), Channel(), 0), [{record!r}]
     central.transmit(loop_back, mtu)
-    print(central.inbox[0][1:].hex())
+    print(central.connection.inbox[0][1:].hex())
 """
     )
     for mtu, line in zip(range(23, spec.MAX_MTU + 1), printed.splitlines(), strict=True):

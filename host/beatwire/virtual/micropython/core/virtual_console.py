@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _read_line = virtual_board.serial_read
+_interrupt_byte = 3
 
 
 class Input:
@@ -23,6 +24,9 @@ class Input:
             self._line = _read_line().encode()
         return bool(self._line)
 
+    def ipoll(self, timeout_ms: int) -> tuple:
+        return (None,) if self.poll(timeout_ms) else ()
+
     def read(self, count: int) -> bytes:
         data, self._line = self._line[:count], self._line[count:]
         return data
@@ -30,6 +34,12 @@ class Input:
     def readline(self) -> bytes:
         data, self._line = self._line, b""
         return data
+
+
+def kbd_intr(byte: int) -> None:
+    """As `micropython.kbd_intr`: with -1, Ctrl-C is data like any other byte."""
+    global _interrupt_byte
+    _interrupt_byte = byte
 
 
 def loop(step: "Callable[[], int]", on_stop: "Callable[[], None]") -> None:

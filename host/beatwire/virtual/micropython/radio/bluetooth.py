@@ -18,6 +18,9 @@ _CONNECT, _DISCONNECT, _WRITE, _MTU_EXCHANGED = 1, 2, 3, 21
 _DEFAULT_VALUE_BYTES = 20
 _ADVERTISEMENT_BYTES = 31
 _NIMBLE_BUFFERS = 12
+# The S3's heap starts at 64 KiB, and grows into the memory that NimBLE starts from.
+# Garbage hides the heap's true size here, so the firmware that has been imported stands for it.
+_MODULES_IN_FIRST_HEAP = 16
 
 with open("/rom/radio.json") as _file:
     _IS_NIMBLE = json.load(_file)["stack"] == "nimble"
@@ -47,6 +50,9 @@ class _Stack:
         self._sizes: dict = {}
 
     def active(self, state: bool | None = None) -> bool:
+        loaded = sum(name.startswith("beatwire_fw") for name in sys.modules)
+        if state and not self._is_active and _IS_NIMBLE and loaded > _MODULES_IN_FIRST_HEAP:
+            raise OSError(errno.ETIMEDOUT)
         if state is not None and state != self._is_active:
             self._is_active, self._connection = state, None
             _tell("reset")

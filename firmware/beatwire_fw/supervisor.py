@@ -1,0 +1,93 @@
+"""An installed board's loop: sense, serve a host when one comes, and restart after a crash."""
+
+import sys
+from time import ticks_diff, ticks_ms
+
+import machine
+
+from beatwire_fw.link.console import Console
+from beatwire_fw.watchdog import Watchdog
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from beatwire_fw.ble.radio import Radio
+    from beatwire_fw.live import Live
+
+# Time for a host to read the traceback, and for Ctrl-C to get in.
+_RESTART_AFTER_MS = 3000
+_CRASHED_REST_MS = 50
+
+
+class Supervisor:
+    def __init__(self, live: "Live", radio: "Radio | None") -> None:
+        self._live = live
+        self._radio = radio
+        self._console = Console(may_block=False)
+        self._watchdog = Watchdog()
+        self._crashed_ms: Any = None
+        self._app: Any = None
+        self._is_serving = False
+        # What only a host needs. One module is loaded a step, so that no FIFO overflows.
+        self._unloaded = ["link.frames", "link.session", "app"]
+        if radio:
+            self._unloaded += ["ble.cipher", "ble.channel", "ble.central", "ble.port"]
+
+    def run(self) -> None:
+        self._console.run(self._step, self._stop)
+
+    def _step(self) -> int:
+        self._watchdog.feed()
+        if self._crashed_ms is None:
+            try:
+                radio = self._radio
+                if self._console.has_input() or self._is_serving or (radio and radio.is_busy):
+                    return self._serve()
+                return self._live.step(self, False)
+            except Exception as error:
+                self._crashed_ms = ticks_ms()
+                # Saving comes first, since with the cable pulled only the watchdog ends a print.
+                self._try_to(self._live.save)
+                sys.print_exception(error)
+        self._console.read()
+        if ticks_diff(ticks_ms(), self._crashed_ms) > _RESTART_AFTER_MS:
+            machine.reset()
+        return _CRASHED_REST_MS
+
+    outbox = None
+
+    def _serve(self) -> int:
+        if self._unloaded:
+            __import__("beatwire_fw." + self._unloaded.pop(0))
+            self._live.step(self, False)
+            return 0
+        if not self._app:
+            from beatwire_fw.app import App
+
+            ports: list = [self._console]
+            if self._radio:
+                from beatwire_fw.ble.port import BlePort
+
+                ports.append(BlePort(self._radio))
+            self._app = App(self._live, ports)
+        rest_ms = self._app.step()
+        self._is_serving = self._app.has_host
+        return rest_ms
+
+    def _stop(self) -> None:
+        """After Ctrl-C: leave the events in flash, and the board quiet for mpremote."""
+        self._try_to(self._live.save)
+        self._try_to(self._live.pause)
+        if self._radio:
+            self._try_to(self._radio.close)
+        self._watchdog.release()
+
+    @staticmethod
+    def _try_to(action: "Callable[[], None]") -> None:
+        """After a crash, any part of the firmware may be in no state to go on."""
+        try:
+            action()
+        except Exception as error:
+            print("while stopping:", repr(error))
