@@ -47,6 +47,8 @@ class Events:
         self.latest_ticks = 0
         self.last_beat_ticks: int | None = None
         self.on_beat: Callable[[int], None] | None = None
+        # Hears of each episode and gap once: its codes, its start and its end or None.
+        self.on_span: Callable[[bytes, int, int | None], None] | None = None
         self._outbox = outbox
         self.batch_count = 0
         self._base_ticks = 0
@@ -87,6 +89,17 @@ class Events:
 
     def block(self, stream: int, first_tick: int, payload: bytes) -> None:
         self._add(bytes((spec.RECORD_BLOCK, stream, len(payload))) + _time(first_tick) + payload)
+
+    def strip(self, reason: int, start_ticks: int, end_ticks: int) -> None:
+        self._add(bytes((spec.RECORD_STRIP, reason)) + _time(start_ticks) + _time(end_ticks))
+
+    def clock(self, ticks: int, unix_ms: int) -> None:
+        """Say what time of day `ticks` was, by a host's clock."""
+        self._add(bytes((spec.RECORD_CLOCK,)) + _time(ticks) + unix_ms.to_bytes(6, "little"))
+
+    def restart(self) -> None:
+        """Say that this run follows the one before it with no loss of power."""
+        self._add(bytes((spec.RECORD_RESTART,)))
 
     def mark(self, ticks: int) -> None:
         """Say that the clock has reached `ticks`."""
@@ -132,6 +145,8 @@ class Events:
 
     def _add_span(self, open_tag: int, codes: bytes, start: int, end: int | None) -> None:
         key = bytes((open_tag,)) + codes
+        if self.on_span and key not in self._open_spans:
+            self.on_span(codes, start, end)
         if end is None:
             self._open_spans[key] = key + _time(start)
             self._add(self._open_spans[key])

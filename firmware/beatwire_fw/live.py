@@ -2,6 +2,9 @@
 
 import json
 import os
+from time import ticks_ms
+
+import machine
 
 from beatwire_fw.events import Events
 from beatwire_fw.link.session import Session
@@ -20,7 +23,9 @@ STORE_FOLDER = "beatwire-store"
 _STORE_BYTES = 2000000
 _PARAMETERS_PATH = STORE_FOLDER + "/parameters.json"
 # A power loss costs at most this much. Each save wears the flash and stalls the processor.
-_SAVE_TICKS = 10 * TICKS_PER_S
+_SAVE_EVERY_S = 20
+# A full ring drops the oldest events, so the time of day is said again and again.
+_CLOCK_TICKS = 900 * TICKS_PER_S
 
 
 def _new_run() -> int:
@@ -29,6 +34,11 @@ def _new_run() -> int:
     from random import getrandbits
 
     return getrandbits(30)
+
+
+def _follows_a_reset() -> bool:
+    # The cause outlives a soft reset, which may come after any time at the REPL.
+    return machine.reset_cause() != machine.PWRON_RESET and ticks_ms() < 30000
 
 
 class Live:
@@ -40,6 +50,11 @@ class Live:
         self._settings = settings
         self.outbox = Store(STORE_FOLDER, settings.get("store_bytes", _STORE_BYTES))
         self.events = Events(_new_run(), self.outbox)
+        if _follows_a_reset():
+            self.events.restart()
+        self._save_ticks = settings.get("save_every_s", _SAVE_EVERY_S) * TICKS_PER_S
+        self._clock: tuple = ()
+        self._clock_due_ticks = 0
         self._meter = Meter()
         self._sensors = make_sensors(self.events, self._meter)
         self._wants_raw = self._is_paused = False
@@ -65,8 +80,10 @@ class Live:
         status.update(self._meter.report())
         return status
 
-    def configure(self, parameters: dict, wants_raw: bool) -> None:
+    def configure(self, parameters: dict, wants_raw: bool, unix_ms: int | None = None) -> None:
         """The parameters stay in force through restarts, until a host gives others."""
+        if unix_ms:
+            self._clock = self._sensors.ticks(), unix_ms
         if parameters != self.parameters:
             try:
                 self._start(parameters)
@@ -90,7 +107,7 @@ class Live:
 
     def save(self) -> None:
         self.events.flush()
-        self.outbox.spill()
+        self.outbox.save_now()
 
     def step(self, session: Session, paused: bool) -> int:
         if paused:
@@ -100,24 +117,33 @@ class Live:
         is_connected = session.outbox is self.outbox
         self._sensors.raw = is_connected and self._wants_raw
         self._meter.start()
+        store = self.outbox
+        if store.is_busy:
+            # The processor stands still in a flash write, and the FIFOs fill.
+            if self._sensors.drain() is not False:
+                store.work()
+            self._meter.end_step("link")
+            return 0
         rest_ms = self._sensors.step()
         now_ticks = self._sensors.ticks()
         self._mark_time_when_quiet(now_ticks)
         if is_connected:
+            self._clock_due_ticks = 0
             self.events.release(now_ticks, self._hold_ticks)
             if session.send():
                 rest_ms = 0
-        if now_ticks - self._saved_ticks >= _SAVE_TICKS:
+        elif self._clock and now_ticks >= self._clock_due_ticks:
+            self._clock_due_ticks = now_ticks + _CLOCK_TICKS
+            self.events.clock(*self._clock)
+        if now_ticks - self._saved_ticks >= self._save_ticks:
             self._saved_ticks = now_ticks
-            waiting = self.outbox.batches
-            if not is_connected or (waiting and waiting[0] is self._oldest_at_last_save):
-                # The processor stands still in a flash write, and the FIFOs fill.
-                self._sensors.drain()
-                self.save()
-                rest_ms = 0
-            self._oldest_at_last_save = self.outbox.batches[0] if self.outbox.batches else None
+            oldest = store.batches[0] if store.batches else None
+            if not is_connected or (oldest and oldest is self._oldest_at_last_save):
+                self.events.flush()
+                store.ask_to_save()
+            self._oldest_at_last_save = oldest
         self._meter.end_step("link")
-        return rest_ms
+        return 0 if store.is_busy else rest_ms
 
     def _start(self, parameters: dict) -> None:
         self._sensors.start(parameters)

@@ -9,6 +9,7 @@ from beatwire_fw.events import Events
 from beatwire_fw.link.outbox import Outbox
 from beatwire_fw.link.session import Session
 from beatwire_fw.meter import Meter
+from beatwire_fw.pipelines import open_pipeline
 from beatwire_fw.spec import link as spec
 from beatwire_fw.spec.events import TICKS_PER_S
 
@@ -67,8 +68,7 @@ class Replay:
             from beatwire_fw.beat_list import BeatList
 
             return name, BeatList(parameters, self.events), 0
-        module = __import__("beatwire_fw." + name + ".pipeline", None, None, ("Pipeline",))
         microhertz = stream["rate_microhertz"]
         clock = SampleClock(microhertz, stream["first_tick"])
         rate_hz = microhertz // 1000000 + microhertz % 1000000 / 1000000
-        return name, module.Pipeline(roles, rate_hz, clock, parameters, self.events), len(roles)
+        return name, open_pipeline(name, roles, rate_hz, clock, parameters, self.events), len(roles)

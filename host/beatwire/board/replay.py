@@ -57,7 +57,9 @@ def replay(
     overrides = {topic: dict(values) for topic, values in (parameters or {}).items()}
     accepted = session.request(spec.COMMAND_CONFIGURE, {**plan, "run": 0, "parameters": overrides})
     limits = Limits(hello["max_payload_bytes"], hello["float_bytes"], chunk_s)
-    with closing(LogWriter(log, plan | _describe(recording), "w" if force else "x")) as writer:
+    with closing(
+        LogWriter(log, plan | describe_source(recording), "w" if force else "x")
+    ) as writer:
         writer.add(spec.FRAME_LOG_BOARD, hello | accepted)
         session.receiver = receiver = _Receiver(session, writer, recording.start_s)
         _feed(session, commands_of(streams, recording.start_s, limits), recording)
@@ -82,10 +84,11 @@ def modules_for(streams: list[Stream]) -> list[str]:
     names = ["app", "replay", *(f"spec.{topic}" for topic in spec.BOARD_TOPICS)]
     for stream in streams:
         names.append("beat_list" if stream.pipeline == "rhythm" else f"{stream.pipeline}.pipeline")
+        names += ["strips"] if stream.pipeline == "ecg" else []
     return [f"beatwire_fw.{name}" for name in names]
 
 
-def _describe(recording: Recording) -> dict[str, Any]:
+def describe_source(recording: Recording) -> dict[str, Any]:
     return {
         "name": recording.name,
         "start_s": float(recording.start_s),

@@ -65,13 +65,33 @@ class Block(NamedTuple):
     payload: bytes
 
 
+class Strip(NamedTuple):
+    """The ECG of this span is in the blocks of the stream `strip`."""
+
+    start: int
+    end: int
+    reason: str
+
+
+class Clock(NamedTuple):
+    """The time of day at `ticks`, as a host once told the board."""
+
+    ticks: int
+    unix_s: float
+
+
+class Restart(NamedTuple):
+    """The run began with a reset, and not with the power coming on."""
+
+
 class Lost(NamedTuple):
     """Stands in the place of the first of the batches that a full store dropped."""
 
     byte_count: int
 
 
-Record = Beat | Variance | Pulse | PulseBeat | Activity | Episode | Gap | Block | Lost
+_Timed = Beat | Variance | Pulse | PulseBeat | Activity
+Record = _Timed | Episode | Gap | Block | Strip | Clock | Restart | Lost
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,6 +135,11 @@ class Batch:
         return records, ticks
 
 
+_STRIP_REASONS = {
+    **spec.EPISODE_NAMES,
+    **{spec.STRIP_FOR_GAP + code: cause for code, cause in spec.GAP_NAMES.items()},
+    spec.STRIP_ROUTINE: "routine",
+}
 _QUALITIES = spec.QUALITY_STEPS + 1
 # By tag, the records that start with a short time.
 _TIMED_FIELDS = {
@@ -179,6 +204,14 @@ def _untimed_record(tag: int, data: bytes, at: int) -> tuple[Record, int]:
         (payload,) = struct.unpack_from(f"{data[at + 1]}s", data, first)
         block = Block(_time(data, at + 2), spec.STREAM_NAMES[data[at]], payload)
         return block, first + len(payload)
+    if tag == spec.RECORD_STRIP:
+        start, after = _time(data, at + 1), at + 1 + spec.TIME_BYTES
+        return Strip(start, _time(data, after), _STRIP_REASONS[data[at]]), after + spec.TIME_BYTES
+    if tag == spec.RECORD_CLOCK:
+        low_ms, high_ms = struct.unpack_from("<IH", data, at + spec.TIME_BYTES)
+        return Clock(_time(data, at), (high_ms << 32 | low_ms) / 1000), at + spec.TIME_BYTES + 6
+    if tag == spec.RECORD_RESTART:
+        return Restart(), at
     if tag == spec.RECORD_LOST:
         return Lost(*struct.unpack_from("<I", data, at)), at + 4
     raise KeyError(tag)

@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from beatwire.arrays import Floats
+from beatwire.arrays import Floats, as_number, as_rate, as_series
+from beatwire.errors import InputError
 
 PPG_ROLES = ("ppg1", "ppg2", "ppg3")
 ACC_ROLES = ("acc_x", "acc_y", "acc_z")
@@ -42,6 +44,14 @@ class Signal:
     start_s: float = 0.0
     unit: str = ""
     label: str = ""
+
+    def __post_init__(self) -> None:
+        samples = self.samples
+        # A row of float32 is left alone: a day of it would take twice the memory.
+        if not (type(samples) is np.ndarray and samples.ndim == 1 and samples.dtype.kind == "f"):
+            object.__setattr__(self, "samples", as_series(samples, self.label or "the signal"))
+        object.__setattr__(self, "rate_hz", as_rate(self.rate_hz))
+        object.__setattr__(self, "start_s", as_number(self.start_s, "the signal's start_s"))
 
     @property
     def end_s(self) -> float:
@@ -99,6 +109,26 @@ class Recording:
     activity: pd.DataFrame | None = None
     strips: pd.DataFrame | None = None
     strip_signals: list[Signal] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.start_s = as_number(self.start_s, "start_s")
+        self.end_s = as_number(self.end_s, "end_s")
+        if "ppg" in self.signals and "ppg1" not in self.signals:
+            self.signals = {"ppg1" if r == "ppg" else r: s for r, s in self.signals.items()}
+        if self.beats is None and self.pulse is None:
+            self._check_extent()
+
+    def _check_extent(self) -> None:
+        """Refuse a length that is a signal's count of samples, or its milliseconds."""
+        length = self.end_s - self.start_s
+        lengths_s = {len(s.samples): s.end_s - s.start_s for s in self.signals.values()}
+        if length > 5 * max(lengths_s.values(), default=length) > 0:
+            for count, length_s in lengths_s.items():
+                if abs(length - count) <= 1 or abs(length / 1000 - length_s) <= 0.002 * length_s:
+                    raise InputError(
+                        f"end_s is {self.end_s:g}, and the signal lasts {length_s:g} s: give "
+                        "seconds, not samples or milliseconds"
+                    )
 
     @property
     def board_parameters(self) -> dict[str, dict[str, Any]]:

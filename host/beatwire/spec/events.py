@@ -11,6 +11,9 @@ LEVEL_OF_ONE = 16384
 LEVEL_UNKNOWN = 32767
 FROM_PULSE = 128
 ACTIVITY_S = 30
+STRIP_FOR_GAP = 128
+STRIP_ROUTINE = 255
+STRIP_PIECE_HEADER = "<Hff"
 RECORD_BEAT = 0
 RECORD_TIME = 16
 RECORD_VARIANCE = 17
@@ -23,6 +26,8 @@ RECORD_BLOCK = 23
 RECORD_LOST = 24
 RECORD_ACTIVITY = 25
 RECORD_STRIP = 26
+RECORD_CLOCK = 27
+RECORD_RESTART = 28
 RECORD_PULSE_BEAT = 32
 RECORD_FIRST_PULSE_BEAT = 48
 RECORD_NAMES: dict[int, str] = {
@@ -38,6 +43,8 @@ RECORD_NAMES: dict[int, str] = {
     24: "lost",
     25: "activity",
     26: "strip",
+    27: "clock",
+    28: "restart",
     32: "pulse_beat",
     48: "first_pulse_beat",
 }
@@ -66,6 +73,7 @@ STREAM_ABDOMEN = 5
 STREAM_SPO2 = 6
 STREAM_RAW = 7
 STREAM_PULSE_BEATS = 8
+STREAM_STRIP = 9
 STREAM_NAMES: dict[int, str] = {
     0: "all",
     1: "ecg",
@@ -76,6 +84,7 @@ STREAM_NAMES: dict[int, str] = {
     6: "spo2",
     7: "raw",
     8: "pulse_beats",
+    9: "strip",
 }
 GAP_MISSING = 0
 GAP_FLAT = 1

@@ -6,7 +6,9 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 
-const SERIAL = 0, CONTROL = 1, RADIO = 2;
+import { keepJournal } from "./flash_journal.mjs";
+
+const SERIAL = 0, CONTROL = 1, RADIO = 2, FLASH = 3;
 const RAW_PASTE_REQUEST = "\x05A\x01";
 const NOT_FLASH = new Set(["/dev", "/proc", "/tmp", "/home"]);
 const BURST_MS = 5;
@@ -39,6 +41,10 @@ let isRaw = false, rawLine = "", wantsReset = false;
 let step = null, prompt = [], printTo = serialOutput;
 // A watchdog outlives a soft reset, as it does in silicon.
 let watchdogUs = Infinity, bitesAtUs = Infinity;
+let wasReset = false;
+// File operations whose time has not yet been asked of the host, and the wait for its answer.
+const journal = [];
+let isFlashTimed = false, takeFlashTime = () => {};
 
 function send(channel, bytes) {
   const header = Buffer.alloc(5);
@@ -88,6 +94,7 @@ const bridge = {
   reset() {
     wantsReset = true;
   },
+  was_reset: () => wasReset,
 };
 
 function readFlash(path = "", entries = new Map()) {
@@ -101,9 +108,20 @@ function readFlash(path = "", entries = new Map()) {
   return entries;
 }
 
-function writeFile(path, content) {
+const isInFlash = (path) => isFlashTimed && path !== "/" && !/^\/(rom|dev|proc|tmp|home|lib)(\/|$)/.test(path);
+
+// The firmware stands still after its step, for as long as the step's file operations take.
+async function settleFlash(stalls) {
+  if (!journal.length) return;
+  const answer = new Promise((resolve) => (takeFlashTime = resolve));
+  send(FLASH, Buffer.from(JSON.stringify({ operations: journal.splice(0), stalls })));
+  const seconds = JSON.parse(await answer);
+  if (seconds) python.runPython(`__import__("time").stall(${seconds})`);
+}
+
+function writeFile(path, content, continues = false) {
   python.FS.mkdirTree(content ? path.slice(0, path.lastIndexOf("/")) || "/" : path);
-  if (content) python.FS.writeFile(path, content);
+  if (content) python.FS.writeFile(path, content, { flags: continues ? "a" : "w" });
 }
 
 function silently(action) {
@@ -125,7 +143,9 @@ except BaseException as error:
 }
 
 async function boot(intoRawRepl) {
+  await settleFlash(false);
   const flash = python ? readFlash() : new Map();
+  journal.splice(0, Infinity, ...(isFlashTimed ? [["boot"]] : []));
   step = null;
   prompt = [];
   printTo = serialOutput;
@@ -135,6 +155,7 @@ async function boot(intoRawRepl) {
     url: wasmUrl, linebuffer: false, stdout, stderr: stdout, stdin: () => null, pystack: 8192,
   });
   for (const [path, content] of flash) writeFile(path, content);
+  keepJournal(python.FS, isInFlash, journal);
   python.registerJsModule("virtual_board", bridge);
   // The frozen library is the browser's: no board has it, and it hides fast built-in modules.
   python.runPython("__import__('sys').path[:] = ['', '/lib', '/rom']");
@@ -150,6 +171,7 @@ async function boot(intoRawRepl) {
     python.replInit();
     printTo = serialOutput;
   }
+  await settleFlash(false);
 }
 
 async function feedRepl() {
@@ -179,13 +201,16 @@ async function work() {
   let restMs = Infinity;
   if (step) {
     restMs = step();
+    if (journal.length) await settleFlash(step !== null);
     if (!step) serialOutput.push(...prompt.splice(0));
   } else {
     await feedRepl();
+    await settleFlash(false);
     if (step) restMs = 0;
   }
   if (wantsReset || nowUs() >= bitesAtUs) {
     serialInput = "";
+    wasReset = true;
     bridge.set_watchdog(0);
     await boot(false);
     restMs = 0;
@@ -206,19 +231,27 @@ async function advance(durationUs) {
     dueUs = steppedUs + restMs * 1000 + (busy > 100 ? 1000 : 0);
   }
   steppedUs = Math.max(steppedUs, untilUs);
+  return steppedUs / 1e6;
 }
 
 const commands = {
-  write({ files }) {
-    for (const [path, text] of Object.entries(files)) writeFile(path, Buffer.from(text, "base64"));
+  write({ files, continues }) {
+    for (const [path, text] of Object.entries(files)) {
+      writeFile(path, Buffer.from(text, "base64"), continues);
+    }
+  },
+  time_flash() {
+    isFlashTimed = true;
   },
   read() {
     const files = [...readFlash()].filter(([path, content]) => content && !/^\/rom\//.test(path));
+    journal.length = 0;
     return Object.fromEntries(files.map(([path, c]) => [path, Buffer.from(c).toString("base64")]));
   },
   async power_cycle() {
     serialInput = "";
     radioInput = [];
+    wasReset = false;
     bridge.set_watchdog(0);
     await boot(false);
     dueUs = steppedUs;
@@ -242,14 +275,22 @@ async function control(request) {
   } catch (error) {
     reply = { error: String(error.message ?? error) };
   }
+  await settleFlash(false);
   flushSerial();
   send(CONTROL, Buffer.from(JSON.stringify(reply)));
 }
 
 let received = Buffer.alloc(0);
+const packets = [];
 let wake = () => {};
 process.stdin.on("data", (data) => {
   received = Buffer.concat([received, data]);
+  while (received.length >= 5 && received.length >= 5 + received.readUInt32LE(1)) {
+    const channel = received[0], body = received.subarray(5, 5 + received.readUInt32LE(1));
+    received = received.subarray(5 + body.length);
+    if (channel === FLASH) takeFlashTime(body);
+    else packets.push([channel, body]);
+  }
   wake();
 });
 process.stdin.on("end", () => process.exit(0));
@@ -258,9 +299,8 @@ process.stdout.on("error", () => process.exit(0));
 process.on("SIGINT", () => {});
 
 async function takePackets() {
-  while (received.length >= 5 && received.length >= 5 + received.readUInt32LE(1)) {
-    const channel = received[0], body = received.subarray(5, 5 + received.readUInt32LE(1));
-    received = received.subarray(5 + body.length);
+  while (packets.length) {
+    const [channel, body] = packets.shift();
     if (channel === SERIAL) serialInput += body.toString("latin1");
     else if (channel === RADIO) radioInput.push(body.toString());
     else await control(JSON.parse(body));
@@ -277,11 +317,10 @@ for (;;) {
     while (restMs === 0 && performance.now() < burstEndMs);
   }
   flushSerial();
-  const isPacketWaiting = received.length >= 5 && received.length >= 5 + received.readUInt32LE(1);
   let timer;
   await new Promise((resolve) => {
     wake = resolve;
-    if (restMs === 0 || isPacketWaiting) setImmediate(resolve);
+    if (restMs === 0 || packets.length) setImmediate(resolve);
     else if (restMs < Infinity) timer = setTimeout(resolve, restMs);
   });
   clearTimeout(timer);

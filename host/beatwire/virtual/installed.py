@@ -1,7 +1,7 @@
 """A virtual board that starts the firmware at power-on, and a link that keeps its stepped time."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from beatwire.virtual import rig
 from beatwire.virtual.process import VirtualBoard
 
 MAIN = "from beatwire_fw.startup import main\nmain()"
-_EPOCH_S = 1_700_000_000.0
+EPOCH_S = 1_700_000_000.0
 _SUBJECT_S = 600.0
 
 
@@ -37,38 +37,49 @@ def board_with_subject(profile: str = "pico2w") -> Iterator[VirtualBoard]:
         yield board
 
 
-def install(board: VirtualBoard, settings: dict[str, Any] | None = None, main: str = MAIN) -> None:
+def install(
+    board: VirtualBoard,
+    settings: dict[str, Any] | None = None,
+    main: str = MAIN,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    firmware: Path | None = None,
+) -> None:
     """Does what `beatwire flash` does in a moment, and powers the board on. Attach a rig first."""
     settings = {"version": 1, "profile": "pico2w", "name": "beatwire-sim", **(settings or {})}
     files = {"/main.py": main.encode(), "/beatwire.json": json.dumps(settings).encode()}
-    board.write_files(firmware_in_rom() | files)
+    if parameters:
+        as_left_by_a_host = {"version": 1, "parameters": parameters}
+        files["/beatwire-store/parameters.json"] = json.dumps(as_left_by_a_host).encode()
+    board.write_files(firmware_in_rom(firmware) | files)
     board.power_cycle()
 
 
 class SteppedLink:
     """A transport to a stepped board: time passes, for both ends, only while the host waits.
 
-    The host's wall clock runs `drift_ppm` faster than the board's.
+    `now_s` counts from the virtual board's start. The host's wall clock runs `drift_ppm` faster
+    than the board's.
     """
 
     def __init__(self, board: VirtualBoard, step_s: float = 0.1, drift_ppm: float = 0.0) -> None:
-        self.now_s = 0.0
+        self.now_s = board.advance(0)
         self.clocks = Clocks(
-            lambda: self.now_s, lambda: _EPOCH_S + self.now_s * (1 + drift_ppm / 1e6), self.sleep
+            lambda: self.now_s, lambda: EPOCH_S + self.now_s * (1 + drift_ppm / 1e6), self.sleep
         )
         self._board = board
         self._step_s = step_s
         self._has_written = False
 
     def sleep(self, seconds: float) -> None:
-        self._board.advance(seconds)
-        self.now_s += seconds
+        # A stall runs on past the end of the sleep.
+        self.now_s = self._board.advance(seconds)
 
     def read(self) -> bytes:
         serial = self._board.serial
         if not serial.in_waiting:
             # A board answers a command at once.
-            self.sleep(0.002 if self._has_written else self._step_s)
+            self.sleep(0.0002 if self._has_written else self._step_s)
             self._has_written = False
         return serial.read(serial.in_waiting)
 

@@ -12,7 +12,9 @@ from scipy.signal import resample_poly
 
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
+from beatwire.firmware_sources import firmware_folder, module_files
 from beatwire.recordings.model import ACC_ROLES, Recording, Signal
+from beatwire.virtual.flash import Flash
 from beatwire.virtual.process import VirtualBoard
 
 PROFILES = ("pico2w", "esp32s3")
@@ -20,7 +22,7 @@ _LIBRARY = Path(__file__).parent / "micropython/rig"
 # The models join samples by straight lines, which would blunt the R peaks of a slower ECG.
 _ECG_RATE_HZ = 700
 _MIDDLE_VOLTS = 1.65
-_AD8232_VOLTS_PER_MV = 1.1
+_SOURCE_PER_BYTECODE = 3
 _PULSE_DEPTH = 0.005
 _RESTING_SPO2_PERCENT = 97.0
 
@@ -35,17 +37,22 @@ class Fault:
     - `unplugged`: it does not answer, and comes back with its registers reset.
     - `stuck_bus`: at `start_s` a chip holds SDA low, until the bus is cleared.
     - `stall`: the processor stands still with interrupts off, as in a flash write.
+    - `zeros`: from `start_s` the MAX30003 gives only zeros, until it is reset.
+    - `pll`: its PLL is not locked.
     - `lead_off`, `no_contact`: an electrode, or the PPG sensor, is off the skin.
     """
 
-    kind: Literal["bus_error", "unplugged", "stuck_bus", "stall", "lead_off", "no_contact"]
+    kind: Literal[
+        "bus_error", "unplugged", "stuck_bus", "stall", "zeros", "pll", "lead_off", "no_contact"
+    ]
     start_s: float
     end_s: float
     chip: str = ""
 
 
 class Rig:
-    def __init__(self, board: VirtualBoard, faults: Iterable[Fault]) -> None:
+    def __init__(self, board: VirtualBoard, faults: Iterable[Fault], flash: Flash) -> None:
+        self.flash = flash
         self._board = board
         self._faults = list(faults)
         self._store_faults()
@@ -91,6 +98,8 @@ def attach(
     lis3dh_address: int = 0x18,
     swapped_leds: bool = False,
     flash_write_s: float = 0.0,
+    flash_bytes: int = 0,
+    ecg_gain: float = 1100.0,
 ) -> Rig:
     """Give `board` the hardware of `profile`, from its next reset on.
 
@@ -100,8 +109,10 @@ def attach(
     `analog` wires roles, and `battery` (halved), to GPIOs, as the board's settings do. `drift_ppm`
     is how fast a chip's clock, or that of the `board`, runs. `uptime_s` is what the tick counters
     read at a reset. `skin_na_per_ma` is how much infrared comes back, and `floating_byte` is what
-    SPI reads when no chip answers. `swapped_leds` fits a MAX30102 that has infrared first. The
-    processor stalls for `flash_write_s` whenever a file is opened for writing.
+    SPI reads when no chip answers. `swapped_leds` fits a MAX30102 that has infrared first.
+
+    The firmware stalls for as long as littlefs would take, on a flash of the profile's size or of
+    `flash_bytes`, and for `flash_write_s` more whenever a file is opened for writing.
     """
     if profile not in PROFILES:
         raise InputError(f"there is no profile {profile}; use {' or '.join(PROFILES)}")
@@ -111,7 +122,7 @@ def attach(
     needs = {"MAX30003": "ecg", "MAX30102": "infrared", "LIS3DH": "acc_z"}
     chips = [chip for chip, track in needs.items() if track in tracks and chip not in absent]
     for role in analog:
-        tracks[f"{role}_volts"] = _volts(role, signals | tracks, battery_volts)
+        tracks[f"{role}_volts"] = _volts(role, signals | tracks, battery_volts, ecg_gain)
     files = {f"/rom/{path.name}": path.read_bytes() for path in _LIBRARY.glob("*.py")}
     for name, (samples, _) in tracks.items():
         files[f"/rom/rig/{name}"] = np.append(samples, samples[0]).astype("<f4").tobytes()
@@ -130,7 +141,19 @@ def attach(
         "flash_write_s": flash_write_s,
     }
     board.write_files({"/rom/rig/rig.json": json.dumps(setup).encode()})
-    return Rig(board, faults)
+    flash = Flash(profile, _files_in_flash(board), flash_bytes)
+    board.time_flash(flash.repeat)
+    return Rig(board, faults, flash)
+
+
+def _files_in_flash(board: VirtualBoard) -> dict[str, int]:
+    """Sizes by path. Installed firmware is among them, though here it is run from elsewhere."""
+    folder = firmware_folder()
+    bytecode = {
+        f"/installed/{path.as_posix()}": (folder / path).stat().st_size // _SOURCE_PER_BYTECODE
+        for path in module_files(folder).values()
+    }
+    return bytecode | {path: len(content) for path, content in board.read_files().items()}
 
 
 def _from_start(signal: Signal, recording: Recording) -> Track:
@@ -175,7 +198,7 @@ def _lights(signals: dict[str, Track], skin_na_per_ma: float) -> dict[str, Track
     }
 
 
-def _volts(role: str, tracks: dict[str, Track], battery_volts: float) -> Track:
+def _volts(role: str, tracks: dict[str, Track], battery_volts: float, ecg_gain: float) -> Track:
     if role == "battery":
         return np.array([battery_volts / 2]), 1.0
     if role not in tracks:
@@ -183,7 +206,7 @@ def _volts(role: str, tracks: dict[str, Track], battery_volts: float) -> Track:
             f"the recording has no {role} to wire to the ADC; leave it out of `analog`"
         )
     samples, rate_hz = tracks[role]
-    swing = _AD8232_VOLTS_PER_MV * samples if role == "ecg" else 0.25 * _standardised(samples)
+    swing = ecg_gain / 1000 * samples if role == "ecg" else 0.25 * _standardised(samples)
     return _MIDDLE_VOLTS + swing, rate_hz
 
 

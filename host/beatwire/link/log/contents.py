@@ -33,6 +33,8 @@ class Run:
     latest_ticks: int
     last_number: int
     end_cause: str = "reset"
+    # Whether it ends in a pause, as after Ctrl-C, which may have lasted any time.
+    was_stopped: bool = False
     records: defaultdict[type, list[Any]] = field(default_factory=lambda: defaultdict(list))
     holes: list[Hole] = field(default_factory=list)
     _open: dict[tuple[Any, ...], Episode | Gap] = field(default_factory=dict)
@@ -42,6 +44,8 @@ class Run:
         if not isinstance(record, Episode | Gap):
             self.records[type(record)].append(record)
             return
+        if isinstance(record, Gap) and record.stream == "all":
+            self.was_stopped = record.end is None
         key = (record.start, *record[2:])
         if record.end is None:
             self._open[key] = record

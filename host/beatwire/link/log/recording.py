@@ -18,9 +18,20 @@ from beatwire.link.breathing_blocks import assemble_signal
 from beatwire.link.log.contents import LogContents, Run
 from beatwire.link.log.file import read_frames
 from beatwire.link.log.timeline import Placement, place_runs
-from beatwire.link.records import Activity, Beat, Block, Episode, Gap, Pulse, PulseBeat, Variance
-from beatwire.recordings.model import BREATHING_ROLES, Recording, make_table
-from beatwire.spec.events import ACTIVITY_S
+from beatwire.link.records import (
+    Activity,
+    Beat,
+    Block,
+    Episode,
+    Gap,
+    Pulse,
+    PulseBeat,
+    Strip,
+    Variance,
+)
+from beatwire.link.strip_blocks import samples_of
+from beatwire.recordings.model import BREATHING_ROLES, Recording, Signal, make_table
+from beatwire.spec.events import ACTIVITY_S, TICKS_PER_S
 
 _Placed = list[tuple[Run, Placement]]
 
@@ -53,11 +64,15 @@ def _as_recording(contents: LogContents, file_name: str) -> Recording:
     recording = Recording(header.get("name", Path(file_name).stem), 0.0, 0.0)
     recording.synthetic = bool(header.get("synthetic"))
     recording.notes = list(header.get("notes", []))
+    is_worn = "worn" in header
     place = _place_replay if header.get("mode") == "replay" else _place_capture
-    placed = place(contents, recording)
+    placed = (_place_worn if is_worn else place)(contents, recording)
     recording.gaps = _gaps(placed, recording)
     _fill_events(recording, placed, contents)
     _fill_signals(recording, placed)
+    _fill_strips(recording, placed, "mV" if is_worn else header.get("units", {}).get("ecg", "mV"))
+    if is_worn:
+        _cut_to_span(recording)
     board = contents.boards[-1] if contents.boards else {}
     recording.notes += board.get("notes", []) + _notes(contents)
     recording.metadata = {
@@ -70,11 +85,25 @@ def _as_recording(contents: LogContents, file_name: str) -> Recording:
     return recording
 
 
-def _place_replay(contents: LogContents, recording: Recording) -> _Placed:
-    header = contents.header
+def _take_sources_axis(header: dict[str, Any], recording: Recording) -> None:
     recording.start_s, recording.end_s = header["start_s"], header["end_s"]
     if header.get("started_at"):
         recording.started_at = datetime.fromisoformat(header["started_at"])
+
+
+def _place_worn(contents: LogContents, recording: Recording) -> _Placed:
+    """A capture, by a host whose clock read `zero_s` as the recording began to play."""
+    _take_sources_axis(contents.header, recording)
+    shift_s = recording.start_s - contents.header["worn"]["zero_s"]
+    return [
+        (contents.runs[name], replace(placement, origin_s=placement.origin_s + shift_s))
+        for name, placement in place_runs(contents.runs, contents.statuses).items()
+    ]
+
+
+def _place_replay(contents: LogContents, recording: Recording) -> _Placed:
+    header = contents.header
+    _take_sources_axis(header, recording)
     run = next(iter(contents.runs.values()), Run(0, 0, -1))
     if run.first_ticks:
         run.holes.insert(0, Run(0, 0, -1).hole_until(run.first_ticks, "log_damaged"))
@@ -181,6 +210,39 @@ def _fill_signals(recording: Recording, placed: _Placed) -> None:
     for role in BREATHING_ROLES:
         if blocks[role]:
             recording.signals[role] = assemble_signal(role, blocks[role])
+
+
+def _fill_strips(recording: Recording, placed: _Placed, unit: str) -> None:
+    kept = []
+    for run, placement in placed:
+        pieces = sorted(block for block in run.records[Block] if block.stream == "strip")
+        for strip in run.records[Strip]:
+            if found := samples_of(strip, pieces):
+                ticks, period_ticks, samples = found
+                rate_hz = TICKS_PER_S / period_ticks / placement.scale
+                signal = Signal(samples, rate_hz, placement.seconds(ticks), unit, "ECG")
+                if signal.end_s > recording.start_s and signal.start_s < recording.end_s:
+                    kept.append((_span_row(strip, placement), signal))
+    kept.sort(key=lambda pair: pair[0])
+    if kept:
+        recording.strips = _clipped(make_table("strips", [row for row, _ in kept]), recording)
+        recording.strip_signals = [_within(signal, recording) for _, signal in kept]
+
+
+def _within(signal: Signal, recording: Recording) -> Signal:
+    edges_s = np.array([recording.start_s, recording.end_s]) - signal.start_s
+    first, end = np.ceil(edges_s * signal.rate_hz).clip(0, len(signal.samples)).astype(int)
+    start_s = signal.start_s + first / signal.rate_hz
+    return replace(signal, samples=signal.samples[first:end], start_s=start_s)
+
+
+def _cut_to_span(recording: Recording) -> None:
+    """A worn board senses on after the recording has ended."""
+    for name in ("beats", "variance", "pulse", "pulse_beats"):
+        if (table := getattr(recording, name)) is not None:
+            is_inside = table["time_s"].between(recording.start_s, recording.end_s)
+            setattr(recording, name, table[is_inside].reset_index(drop=True))
+    recording.signals = {role: _within(s, recording) for role, s in recording.signals.items()}
 
 
 def _notes(contents: LogContents) -> list[str]:

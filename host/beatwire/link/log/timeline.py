@@ -1,11 +1,13 @@
 """Places each run of a board's clock on the host's wall clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from beatwire.link.log.contents import Run
+from beatwire.link.records import Clock, Restart
 from beatwire.spec.events import TICKS_PER_S
 
 # Over a shorter time, the link's jitter would pass for drift.
@@ -14,6 +16,8 @@ _SHORTEST_DRIFT_SPAN_S = 300.0
 _LARGEST_DRIFT = 1e-3
 _MOST_ANCHORS = 300
 _RESTART_S = 1.0
+# From a run's last stored event to the next run: 3 s after a crash, and up to 30 by the watchdog.
+_RESET_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -44,22 +48,38 @@ def fit_anchors(anchors: list[dict[str, Any]]) -> Placement:
 
 
 def place_runs(runs: dict[int, Run], statuses: list[dict[str, Any]]) -> dict[int, Placement]:
-    """Runs keep their order and never overlap. A board has no calendar, so a run that no host saw
-    is put right after the run before it, or failing that, right before the next."""
-    placements: dict[int, Placement] = {}
+    """Runs keep their order and never overlap. A board has no calendar, so a run that no host has
+    dated is placed by a neighbour: across a reset if there is one, since that takes only seconds.
+    Across a loss of power it is a guess, and not anchored."""
+    placements = {name: found for name in runs if (found := _dated(name, runs[name], statuses))}
+    neighbours = list(pairwise(runs))
+    for is_guess in (False, True):
+        if is_guess and runs and not placements:
+            placements[list(runs)[-1]] = Placement(0.0, is_anchored=False)
+        for earlier, later in neighbours + neighbours[::-1]:
+            is_reset = bool(runs[later].records[Restart]) and not runs[earlier].was_stopped
+            if (earlier in placements) == (later in placements) or not (is_reset or is_guess):
+                continue
+            between_s = _RESET_S if is_reset else _RESTART_S
+            if earlier in placements:
+                origin_s = placements[earlier].seconds(runs[earlier].latest_ticks) + between_s
+                placements[later] = Placement(origin_s, is_anchored=not is_guess)
+            else:
+                length_s = runs[earlier].latest_ticks / TICKS_PER_S + between_s
+                origin_s = placements[later].origin_s - length_s
+                placements[earlier] = Placement(origin_s, is_anchored=not is_guess)
     free_from_s = -np.inf
     for name, run in runs.items():
-        anchors = [s for s in statuses if s.get("run") == name and "host_time_s" in s]
-        if anchors:
-            fitted = fit_anchors(anchors)
-            placements[name] = Placement(max(fitted.origin_s, free_from_s), fitted.scale)
-        elif placements:
-            placements[name] = Placement(free_from_s + _RESTART_S, is_anchored=False)
-        else:
-            continue
+        origin_s = max(placements[name].origin_s, free_from_s)
+        placements[name] = replace(placements[name], origin_s=origin_s)
         free_from_s = placements[name].seconds(run.latest_ticks)
-    until_s = next((placement.origin_s for placement in placements.values()), 0.0)
-    for name in reversed([name for name in runs if name not in placements]):
-        until_s -= runs[name].latest_ticks / TICKS_PER_S + _RESTART_S
-        placements[name] = Placement(until_s, is_anchored=False)
     return {name: placements[name] for name in runs}
+
+
+def _dated(name: int, run: Run, statuses: list[dict[str, Any]]) -> Placement | None:
+    """By this log's host, or else by what an earlier one told the board."""
+    if anchors := [s for s in statuses if s.get("run") == name and "host_time_s" in s]:
+        return fit_anchors(anchors)
+    if clocks := run.records[Clock]:
+        return Placement(clocks[-1].unix_s - clocks[-1].ticks / TICKS_PER_S)
+    return None

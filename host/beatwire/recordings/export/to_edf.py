@@ -10,9 +10,14 @@ import numpy as np
 
 from beatwire import spans
 from beatwire.recordings.atomic import whole_file
-from beatwire.recordings.edf import BEAT_TEXT, GAP_TEXT, NO_SAMPLES_TEXT, SYNTHETIC_TEXT
-from beatwire.recordings.edf_file import Event
 from beatwire.recordings.export.common import aligned_signals, file_stem, origin_s, plain_ascii
+from beatwire.recordings.formats.edf.file import Event
+from beatwire.recordings.formats.edf.recording import (
+    BEAT_TEXT,
+    GAP_TEXT,
+    NO_SAMPLES_TEXT,
+    SYNTHETIC_TEXT,
+)
 from beatwire.recordings.model import Recording, Signal
 
 _YEARS = range(1985, 2085)

@@ -11,8 +11,8 @@ import wfdb
 from beatwire import spans
 from beatwire.recordings.atomic import whole_files
 from beatwire.recordings.export.common import aligned_signals, file_stem, origin_s, plain_ascii
+from beatwire.recordings.formats.wfdb.record import SYNTHETIC_COMMENT
 from beatwire.recordings.model import Recording, Signal
-from beatwire.recordings.wfdb_record import SYNTHETIC_COMMENT
 from beatwire.spec.events import TICKS_PER_S
 
 _LARGEST_COUNT = 32767

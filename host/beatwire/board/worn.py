@@ -1,0 +1,173 @@
+"""A night with no computer: a recording played into the sensors of an installed virtual board."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from beatwire import spans
+from beatwire.board.replay import Parameters, describe_source
+from beatwire.errors import BoardError, InputError
+from beatwire.link.capture import Capture
+from beatwire.link.log.file import LogWriter, refuse_to_overwrite
+from beatwire.link.log.recording import read_log
+from beatwire.progress import track
+from beatwire.recordings.model import ACC_ROLES, Recording, Signal
+from beatwire.virtual import rig
+from beatwire.virtual.installed import SteppedLink, install
+from beatwire.virtual.process import VirtualBoard
+
+_WIRED_ROLES = ("ecg", "airflow", "thorax", "abdomen")
+_CHIP_ROLES = {"MAX30003": ("ecg",), "MAX30102": ("ppg1",), "LIS3DH": ("ppg1", *ACC_ROLES)}
+# The sensors stay on this long after the end, as a batch that ends off the skin is thrown away.
+_LINGER_S = 1.2
+# By then every pipeline has reported what it had.
+_WAIT_S = 35.0
+_SHORTEST_OFF_S = 0.1
+_MV_PER_UNIT = {"mV": 1.0, "uV": 1e-3, "\u00b5V": 1e-3, "\u03bcV": 1e-3, "V": 1e3}
+_PLAUSIBLE_MV = (0.05, 20.0)
+# For the firmware, and for littlefs's own use.
+_BESIDE_STORE_BYTES = 600_000
+
+
+def wear(
+    recording: Recording,
+    profile: str = "pico2w",
+    settings: Mapping[str, Any] | None = None,
+    parameters: Parameters | None = None,
+    *,
+    firmware: Path | None = None,
+    log: Path | None = None,
+    force: bool = False,
+    stored: Mapping[str, bytes] | None = None,
+) -> Recording:
+    """What `capture` collects after the board has sensed `recording`, on the recording's axis.
+
+    `settings` are those of `flash`. `stored` are files that the flash holds from before.
+    `metadata["worn"]` has `stalls_s`, `erase_count`, `ring_bytes` and `elapsed_s`.
+    """
+    if log:
+        refuse_to_overwrite(log, force)
+    started_s = time.perf_counter()
+    notes: list[str] = []
+    settings = _with_chips_for(recording, dict(settings or {}), notes)
+    sensors, duration_s = settings["sensors"], recording.end_s - recording.start_s
+    with VirtualBoard(stepped=True) as board, TemporaryDirectory() as scratch:
+        board.write_files(stored or {})
+        attached = rig.attach(
+            board,
+            _as_sensed(recording, notes),
+            profile,
+            analog=sensors.get("analog"),
+            ecg_gain=sensors.get("ecg_gain", 1100),
+            swapped_leds=sensors.get("swapped_leds", False),
+            faults=_times_off_the_skin(recording),
+            flash_bytes=settings.get("store_bytes", 0) + _BESIDE_STORE_BYTES,
+        )
+        link = SteppedLink(board, step_s=0.02)
+        worn = {"zero_s": link.clocks.wall(), "profile": profile, "settings": settings}
+        install(board, settings | {"profile": profile}, parameters=parameters, firmware=firmware)
+        marks_s = np.linspace(0, duration_s + _WAIT_S, 101)[1:]
+        for mark_s in track(marks_s.tolist(), f"Wearing {recording.name}"):
+            link.sleep(max(mark_s - link.now_s, 0))
+            _check_console(board)
+        flash = {
+            "stalls_s": np.array(attached.flash.stalls_s),
+            "erase_count": attached.flash.erase_count,
+            "ring_bytes": sum(len(c) for p, c in board.read_files().items() if p.endswith(".bwr")),
+        }
+        header = {"mode": "replay", "worn": worn, "notes": notes} | describe_source(recording)
+        path = log or Path(scratch, "worn.bwl")
+        _collect(link, path, header, parameters or {}, force)
+        result = read_log(path)
+    result.metadata["worn"] = flash | {"elapsed_s": time.perf_counter() - started_s}
+    return result
+
+
+def _collect(
+    link: SteppedLink, path: Path, header: dict[str, Any], parameters: Parameters, force: bool
+) -> None:
+    def open_log() -> LogWriter:
+        return LogWriter(path, header, "w" if force else "x")
+
+    least_s = link.now_s + 3
+    Capture(lambda: link, open_log, parameters, clocks=link.clocks).run(
+        lambda state: state.has_backlog or link.now_s < least_s
+    )
+
+
+def _check_console(board: VirtualBoard) -> None:
+    """A board that nobody talks to prints only when it fails."""
+    text = board.serial.read(board.serial.in_waiting).decode(errors="replace")
+    if "Traceback" in text:
+        last = [line for line in text.splitlines() if line.partition(":")[0].endswith("Error")]
+        if last and last[0].startswith("ValueError: sensors"):
+            raise InputError(f"the board refuses its settings: {last[0].partition(': ')[2]}")
+        raise BoardError(f"the worn board crashed:\n{text[text.index('Traceback') :][:2000]}")
+
+
+def _with_chips_for(
+    recording: Recording, settings: dict[str, Any], notes: list[str]
+) -> dict[str, Any]:
+    """Chips for which the recording has no signal are left off the board."""
+    signals, sensors = recording.signals, dict(settings.get("sensors", {}))
+    analog, chips = sensors.get("analog", {}), sensors.get("chips", list(_CHIP_ROLES))
+    if not (isinstance(analog, dict) and isinstance(chips, list)):
+        raise InputError("in the settings, sensors.chips is a list and sensors.analog a table")
+    unfed = [role for role in _WIRED_ROLES if role not in signals]
+    sensors["analog"] = {role: pin for role, pin in analog.items() if role not in unfed}
+    sensors["chips"] = [
+        chip for chip in chips if all(role in signals for role in _CHIP_ROLES.get(str(chip), ()))
+    ]
+    if not sensors["chips"] and not set(sensors["analog"]) - {"battery"}:
+        raise InputError(
+            f"{recording.name} has no signal that the board's sensors pick up: an ECG, a PPG, or "
+            "breathing that --settings wires to an analog pin; replay it without --worn"
+        )
+    unwired = [role for role in _WIRED_ROLES[1:] if role in signals and role not in analog]
+    if unwired:
+        notes.append(f"No analog pin was set for {', '.join(unwired)}, which the board left out.")
+    if "spo2" in signals and "MAX30102" not in sensors["chips"]:
+        notes.append("The board takes SpO2 from the PPG, so it had none.")
+    if "spo2" not in signals and "MAX30102" in sensors["chips"]:
+        notes.append("The input has no SpO2, so the log's is an artifact of the emulated sensor.")
+    return settings | {"sensors": sensors}
+
+
+def _as_sensed(recording: Recording, notes: list[str]) -> Recording:
+    """The rig would start a recording again at its end, so it is drawn out."""
+    signals = dict(recording.signals)
+    if "ecg" in signals:
+        signals["ecg"] = _in_millivolts(signals["ecg"], notes)
+    return replace(recording, signals=signals, end_s=recording.end_s + 2 * _WAIT_S)
+
+
+def _in_millivolts(ecg: Signal, notes: list[str]) -> Signal:
+    second = max(round(2 * ecg.rate_hz), 1)
+    swings = np.ptp(ecg.samples[: len(ecg.samples) // second * second].reshape(-1, second), axis=1)
+    swings = swings[swings > 0]
+    swing = float(np.median(swings)) if len(swings) else 1.0
+    scale = _MV_PER_UNIT.get(ecg.unit, 1.0)
+    if not _PLAUSIBLE_MV[0] < swing * scale < _PLAUSIBLE_MV[1]:
+        scale = 1 / swing
+        notes.append("The ECG is not in millivolts, so it was played at 1 mV from peak to peak.")
+    return replace(ecg, samples=ecg.samples * scale, unit="mV")
+
+
+def _times_off_the_skin(recording: Recording) -> list[rig.Fault]:
+    """Where samples are missing, and after the end. A held value would pass for a pause."""
+    faults = []
+    for role, kind in (("ecg", "lead_off"), ("ppg1", "no_contact")):
+        if signal := recording.signals.get(role):
+            holes_s = signal.start_s + spans.runs(~np.isfinite(signal.samples)) / signal.rate_hz
+            outside_s = [(recording.start_s, signal.start_s), (signal.end_s + _LINGER_S, 1e12)]
+            faults += [
+                rig.Fault(kind, start_s - recording.start_s, end_s - recording.start_s)  # type: ignore[arg-type]
+                for start_s, end_s in [*holes_s.tolist(), *outside_s]
+                if end_s - start_s > _SHORTEST_OFF_S
+            ]
+    return faults
