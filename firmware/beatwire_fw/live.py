@@ -38,7 +38,11 @@ def _new_run() -> int:
 
 def _follows_a_reset() -> bool:
     # The cause outlives a soft reset, which may come after any time at the REPL.
-    return machine.reset_cause() != machine.PWRON_RESET and ticks_ms() < 30000
+    return (
+        hasattr(machine, "reset_cause")
+        and machine.reset_cause() != machine.PWRON_RESET
+        and ticks_ms() < 30000
+    )
 
 
 class Live:
