@@ -10,11 +10,11 @@ from beatwire.errors import InputError
 from beatwire.recordings import limits
 from beatwire.recordings.beat_list import beat_recording
 from beatwire.recordings.files import damaged_if_failing
+from beatwire.recordings.formats.edf.events import scored_events
 from beatwire.recordings.formats.edf.file import EdfFile, Event, Timeline, header_text
 from beatwire.recordings.meaning import roles
 from beatwire.recordings.meaning.units import standardise
 from beatwire.recordings.model import Recording, Signal
-from beatwire.recordings.scoring import scored_events
 from beatwire.recordings.storage import missing_samples
 
 # The texts by which an export says what EDF has no field for.
