@@ -12,7 +12,7 @@ class Meter:
         self._stage_us: dict = {}
         self._since_us = self._started_us = ticks_us()
         self._worst_step_us = 0
-        self._steps = 0
+        self._steps = self.bus_bytes = 0
         self._heap_low_bytes = 1 << 29
 
     def start(self) -> None:
@@ -32,7 +32,7 @@ class Meter:
         if step_us > self._worst_step_us:
             self._worst_step_us = step_us
         self._steps += 1
-        if self._steps >= _STEPS_PER_HEAP_READING:
+        if not self._steps % _STEPS_PER_HEAP_READING:
             self._read_heap()
             self.charge("heap")
 
@@ -41,11 +41,12 @@ class Meter:
         return {
             "stage_us": self._stage_us,
             "worst_step_us": self._worst_step_us,
+            "steps": self._steps,
+            "bus_bytes": self.bus_bytes,
             "heap_low_bytes": self._heap_low_bytes,
             "heap_used_bytes": gc.mem_alloc(),
         }
 
     def _read_heap(self) -> None:
-        self._steps = 0
         gc.collect()
         self._heap_low_bytes = min(self._heap_low_bytes, gc.mem_free())

@@ -2,6 +2,10 @@
 
 from machine import ADC, I2C, SPI, Pin, Timer
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 
 def wiring(settings: dict) -> dict:
     # ESP-IDF frees a stuck bus by itself.
@@ -14,7 +18,17 @@ def wiring(settings: dict) -> dict:
         "open_i2c": lambda: i2c,
         # The radio shares the second ADC, so these are all on the first.
         "analog_pins": (1, 2, 4, 5, 6, 7),
-        "open_adc": lambda pin: ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv,  # type: ignore[attr-defined]
+        "open_adc": _open_adc,
         "volts_per_count": 1e-6,
-        "start_timer": lambda number, rate_hz, call: Timer(number, freq=rate_hz, callback=call),
+        "open_inputs": _open_inputs,
     }
+
+
+def _open_adc(pin: int) -> "Callable[[], int]":
+    return ADC(Pin(pin), atten=ADC.ATTN_11DB).read_uv  # type: ignore[attr-defined]
+
+
+def _open_inputs(pins: dict) -> object:
+    from beatwire_fw.drivers.timed_adc import TimedAdc
+
+    return TimedAdc(pins, _open_adc, lambda number, hz, call: Timer(number, freq=hz, callback=call))

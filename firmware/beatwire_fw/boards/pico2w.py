@@ -2,7 +2,7 @@
 
 from time import sleep_us
 
-from machine import ADC, I2C, SPI, Pin, Timer
+from machine import ADC, I2C, SPI, Pin
 
 
 def wiring(settings: dict) -> dict:
@@ -15,8 +15,14 @@ def wiring(settings: dict) -> dict:
         "analog_pins": (26, 27, 28),
         "open_adc": lambda pin: ADC(Pin(pin)).read_u16,
         "volts_per_count": 3.3 / 65535,
-        "start_timer": lambda _, rate_hz, call: Timer(-1, freq=rate_hz, callback=call, hard=True),
+        "open_inputs": _open_inputs,
     }
+
+
+def _open_inputs(pins: dict) -> object:
+    from beatwire_fw.drivers.scanned_adc import ScannedAdc
+
+    return ScannedAdc(pins)
 
 
 def _open_i2c() -> I2C:

@@ -22,6 +22,7 @@ class Lis3dh:
     name = "LIS3DH"
     rate_hz = 50
     sample_bytes = 6
+    poll_bytes = 7
     tolerance = 0.1
 
     def __init__(self, open_bus: "Callable[[], I2C]") -> None:

@@ -19,6 +19,7 @@ _CNFG_GEN = const(0x10)
 _CNFG_EMUX = const(0x14)
 _CNFG_ECG = const(0x15)
 
+_PLLINT = const(0x100)
 _DCLOFFINT = const(0x100000)
 _FSTINT = const(0x200000)
 # A 32 kHz master clock, the channel on, 10 nA of lead-off current, and 100 MOhm bias on both leads.
@@ -29,6 +30,8 @@ _LAST = const(0x10)
 _NO_SAMPLE = const(0x20)
 _OVERFLOW = const(0x38)
 _RAIL_MV = const(24)
+# The chip's own noise never leaves this many samples in a row at zero.
+_MOST_ZEROS = const(48)
 
 
 def _drop_empty_words(words: memoryview, end: int) -> int:
@@ -43,6 +46,7 @@ def _drop_empty_words(words: memoryview, end: int) -> int:
 class Max30003:
     name = "MAX30003"
     sample_bytes = 3
+    poll_bytes = 3
     tolerance = 0.0003
 
     def __init__(self, spi: "SPI", select: "Pin", rate_hz: int) -> None:
@@ -70,13 +74,16 @@ class Max30003:
         # SPI has no acknowledgement, so this is how a chip that has gone or restarted shows.
         if self._read(_CNFG_GEN) != _GENERAL:
             raise OSError
+        # The first read clears what was flagged while the PLL was still locking.
+        if self._flush_command == _SYNCH and self._read(_STATUS) & self._read(_STATUS) & _PLLINT:
+            raise OSError
         self._write(self._flush_command, 0)
         # Unlike SYNCH, this lets the chip's filters run on.
         self._flush_command = _FIFO_RST
 
     def read(self, room: memoryview, at_least: int) -> int:
-        """The chip gives no count: take what must be there at once, then the rest one by one."""
-        spi, start, end = self._spi, 0, 3 * max(1, min(at_least, _DEPTH))
+        """The chip gives no count: take what may be there at once, then any more one by one."""
+        spi, start, end = self._spi, 0, 3 * min(at_least + 1, _DEPTH)
         self._select(0)
         try:
             # ECG_FIFO_BURST, to read.
@@ -88,9 +95,9 @@ class Max30003:
                     raise OverflowError
                 if tag & _LAST:
                     # A sample may arrive just after the FIFO was found empty.
-                    if (tag | room[max(2, end - 4)]) & _NO_SAMPLE:
+                    if room[max(2, end - 4)] & _NO_SAMPLE:
                         return _drop_empty_words(room, end)
-                    return end // 3
+                    return end // 3 - (tag >> 5)
                 start, end = end, end + 3
         finally:
             self._select(1)
@@ -104,12 +111,17 @@ class Max30003:
         return [samples]
 
     def judge(self, channels: list) -> int | None:
-        """Both flags last as long as their cause, and then until they are read."""
-        status = self._read(_STATUS)
+        """The flags last as long as their cause, and then until they are read.
+
+        Raises OSError for a chip that has lost its PLL or gives only zeros, and needs a restart.
+        """
+        status, samples = self._read(_STATUS), channels[0]
+        if status & _PLLINT or (len(samples) > _MOST_ZEROS and not np.any(samples[-_MOST_ZEROS:])):
+            raise OSError
         if status & _DCLOFFINT:
             return GAP_LEAD_OFF
         # They are raised some 0.12 s late, and the samples reach the rail at once.
-        return GAP_SATURATED if status & _FSTINT or np.max(abs(channels[0])) > _RAIL_MV else None
+        return GAP_SATURATED if status & _FSTINT or np.max(abs(samples)) > _RAIL_MV else None
 
     def _read(self, register: int) -> int:
         self._select(0)

@@ -32,6 +32,7 @@ class Max30102:
     name = "MAX30102"
     rate_hz = 50
     sample_bytes = 6
+    poll_bytes = 9
     tolerance = 0.02
 
     def __init__(self, open_bus: "Callable[[], I2C]", is_swapped: bool) -> None:

@@ -1,6 +1,7 @@
 """ECG from the MAX30003 to its pipeline."""
 
 from beatwire_fw.drivers.max30003 import Max30003
+from beatwire_fw.meter import Meter
 from beatwire_fw.sensing.fifo import Fifo
 from beatwire_fw.spec.events import TICKS_PER_S
 from beatwire_fw.spec.link import ECG_FEED_MS
@@ -19,19 +20,20 @@ class Chest:
     a minute or so, which looks like periodic breathing.
     """
 
-    # No multiple of the sample period, so that the polls meet the samples at different phases.
-    period_ticks = 51 * TICKS_PER_S // 1000
+    # The FIFO holds 128 ms. No multiple of the sample period, so that the polls meet the samples
+    # at different phases.
+    period_ticks = 91 * TICKS_PER_S // 1000
 
-    def __init__(self, wiring: dict, rate_hz: int) -> None:
+    def __init__(self, wiring: dict, rate_hz: int, meter: Meter) -> None:
         chip = Max30003(wiring["spi"], wiring["ecg_select"], rate_hz)
-        self.fifos = (Fifo(chip, ECG_FEED_MS, 0),)
+        self.fifos = (Fifo(chip, ECG_FEED_MS, 0, meter),)
 
     def begin(self, open_stream: "Callable[[str, tuple, int], Stream]") -> list:
         fifo = self.fifos[0]
         self._cause: int | None = None
         return [open_stream("ecg", ("ecg",), fifo.chip.rate_hz)] if fifo.is_found else []
 
-    def run(self, now: int, streams: list) -> None:
+    def run(self, now: int, streams: list) -> bool:
         fifo = self.fifos[0]
         batch = fifo.take() if fifo.poll(now) else None
         if batch and streams:
@@ -43,6 +45,8 @@ class Chest:
                 self._cause = None
             stream.retime(tick, drift.period)
             stream.feed(channels, flaw)
-        if fifo.loss is not None and streams and not fifo.is_running():
+        if not fifo.is_running() and fifo.loss is not None and streams:
             self._cause = fifo.loss
-            streams[0].skip_to(now, fifo.loss)
+            # A short hole is reported whole, when the next samples show how long it was.
+            streams[0].skip_to(max(0, now - TICKS_PER_S // 2), fifo.loss)
+        return bool(batch)

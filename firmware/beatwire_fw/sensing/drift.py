@@ -12,15 +12,24 @@ class Drift:
         self._period_variance = self._widest_variance = (period * tolerance) ** 2
         # An oscillator that may be far off also wanders far.
         self._wander = self._period_variance * 1e-6
-        self.anchor(0)
+        self._anchor(0)
+        self.forget()
 
-    def anchor(self, tick: int) -> None:
-        """The FIFO was empty at `tick`, and nothing is known of the samples before."""
-        self.tick = tick
-        self.offset = self.period / 2
-        self._variance = self._noise = self.period**2 / 12
-        self._covariance = 0.0
-        self._doubts = False
+    def forget(self) -> None:
+        """The chip's clock has started again."""
+        self._variance = self.period**2
+
+    def resume(self, flush_tick: int, count: int, tick: int) -> None:
+        """The FIFO was flushed at `flush_tick`, and `count` samples had come by `tick`.
+
+        The chip's clock ran on, so the phase holds unless the hole was long.
+        """
+        # Either look alone miscounts the lost samples when it falls just beside one.
+        middle = (flush_tick + tick - 2 * self.tick - count * self.period) / 2
+        count += int((middle - self.offset) // self.period) + 1
+        is_known = self._variance + count * count * self._period_variance < self._noise / 2
+        if not (is_known and self.observe(count, tick)):
+            self._anchor(tick)
 
     def observe(self, count: int, tick: int) -> bool:
         """`count` more samples had come by `tick`. False if some must have been lost unseen."""
@@ -46,3 +55,11 @@ class Drift:
         kept = self._noise / total
         self._variance, self._covariance = variance * kept, covariance * kept
         return True
+
+    def _anchor(self, tick: int) -> None:
+        """The FIFO was empty at `tick`, and nothing is known of the samples before."""
+        self.tick = tick
+        self.offset = self.period / 2
+        self._variance = self._noise = self.period**2 / 12
+        self._covariance = 0.0
+        self._doubts = False

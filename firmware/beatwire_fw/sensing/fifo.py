@@ -2,6 +2,7 @@
 
 from micropython import const
 
+from beatwire_fw.meter import Meter
 from beatwire_fw.sensing.drift import Drift
 from beatwire_fw.spec.events import GAP_BUS_ERROR, GAP_OVERFLOW, TICKS_PER_S
 
@@ -14,12 +15,13 @@ _UNFLUSHED = const(1)
 _UNTIMED = const(2)
 _RUNNING = const(3)
 # One read: a full FIFO, and what comes while it is being emptied.
-_READ_SAMPLES = const(34)
+_READ_SAMPLES = const(35)
 
 
 class Fifo:
     """`chip` is a driver. It raises OSError for a fault of the bus and OverflowError for a full
-    FIFO, and has `name`, `rate_hz`, `tolerance` (of that rate), `sample_bytes`, and:
+    FIFO, and has `name`, `rate_hz`, `tolerance` (of that rate), `sample_bytes`, `poll_bytes` (what
+    a read puts on the bus besides samples), and:
 
     - `start()` to set it up, and `flush()` to empty its FIFO;
     - `read(room, at_least)`, which moves every waiting sample into `room` and counts them;
@@ -28,7 +30,8 @@ class Fifo:
     A batch starts with the last `overlap` samples of the one before, if nothing was lost between.
     """
 
-    def __init__(self, chip: "Any", batch_ms: int, overlap: int) -> None:
+    def __init__(self, chip: "Any", batch_ms: int, overlap: int, meter: Meter) -> None:
+        self._meter = meter
         self.chip = chip
         self.drift = Drift(TICKS_PER_S / chip.rate_hz, chip.tolerance)
         self.loss: int | None = None
@@ -53,12 +56,15 @@ class Fifo:
             elif state == _UNFLUSHED:
                 self.chip.flush()
                 self._state, self._flush_tick = _UNTIMED, now
+                self.drift.forget()
             elif now >= self._retry_tick:
                 self._retry_tick = now + TICKS_PER_S
                 self.chip.start()
                 self._state, self.is_found = _UNFLUSHED, True
         except OSError:
-            self._state, self.loss = _DOWN, GAP_BUS_ERROR
+            # A chip that has just been set up has a second to get ready.
+            if state != _UNFLUSHED or now >= self._retry_tick:
+                self._state, self.loss = _DOWN, GAP_BUS_ERROR
         return self._count >= self._batch or (self._count > 0 and self._state != _RUNNING)
 
     def is_running(self) -> bool:
@@ -97,11 +103,12 @@ class Fifo:
             chip.flush()
             self._state, self._flush_tick, self.loss = _UNTIMED, now, GAP_OVERFLOW
             return
+        self._meter.bus_bytes += chip.poll_bytes + count * chip.sample_bytes
         if count:
             self._count += count
             self._read_tick = now
             if self._state == _UNTIMED:
-                self.drift.anchor(now)
+                self.drift.resume(self._flush_tick, count, now)
                 self._state, self._observed = _RUNNING, count
         elif waited > TICKS_PER_S:
             # A chip that has lost power answers again, but is no longer set up.

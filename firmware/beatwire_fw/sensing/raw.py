@@ -4,14 +4,16 @@ from struct import pack
 
 from ulab import numpy as np
 
+from beatwire_fw.clock import SampleClock
 from beatwire_fw.events import Events
-from beatwire_fw.sensing.stream import Stream
 from beatwire_fw.spec import sensing as spec
 from beatwire_fw.spec.events import STREAM_RAW
 
 
-def send_raw(events: Events, stream: Stream, channels: list) -> None:
-    for role, channel in zip(stream.roles, channels):
+def send_raw(
+    events: Events, roles: tuple, rate_hz: int, clock: SampleClock, index: int, channels: list
+) -> None:
+    for role, channel in zip(roles, channels):
         if role not in spec.RAW_ROLES:
             continue
         code = spec.RAW_ROLES.index(role)
@@ -20,6 +22,6 @@ def send_raw(events: Events, stream: Stream, channels: list) -> None:
             low = np.min(samples)
             step = (np.max(samples) - low) / 65535
             counts = np.array((samples - low) / (step or 1.0), dtype=np.uint16)
-            header = pack(spec.RAW_HEADER, spec.RAW_VERSION, code, stream.rate_hz, low, step)
-            first_tick = stream.clock.ticks(stream.index + first)
+            header = pack(spec.RAW_HEADER, spec.RAW_VERSION, code, rate_hz, low, step)
+            first_tick = clock.ticks(index + first)
             events.block(STREAM_RAW, first_tick, header + counts.tobytes())

@@ -1,39 +1,71 @@
 """Everything that is wired to the board, on one time line."""
 
-import sys
 from time import ticks_add, ticks_diff, ticks_us
+
+from micropython import const
 
 from beatwire_fw.events import Events
 from beatwire_fw.meter import Meter
 from beatwire_fw.sensing.stream import Stream
 from beatwire_fw.spec.events import GAP_BUS_ERROR, GAP_MISSING, STREAM_ALL, TICKS_PER_S
 
+DEFAULTS: dict = {
+    "chips": ("MAX30003", "MAX30102", "LIS3DH"),
+    "analog": {},
+    "ecg_rate_hz": 250,
+    "ecg_gain": 1100,
+    "battery_divider": 2,
+    "spo2_coefficients": (),
+    "swapped_leds": False,
+}
 _TICK_US = 1000000 // TICKS_PER_S
+# A source that is due this soon runs now, to save a wake-up.
+_EARLY_MS = const(45)
+_ASK_AGAIN_MS = const(40)
 
 
 class Sensors:
-    """Runs the sources in turn. A source has `period_ticks`, its `fifos`, and:
+    """Runs the sources, the one whose FIFO fills fastest first. A source has `period_ticks`,
+    its `fifos`, and:
 
     - `begin(open_stream)` for its streams, which are none while its chip has not been found;
-    - `run(now, streams)`, which is called every period;
-    - `stop()`, if it has no FIFO.
-
-    Raises ValueError for a wrong setting.
+    - `run(now, streams)`, which is called every period, and says whether it fed a stream;
+    - `stop()` and `can_stall(now)`, if it has no FIFO.
     """
 
     def __init__(self, wiring: dict, events: Events, meter: Meter) -> None:
-        from beatwire_fw.sensing.options import build
-
-        self._sources, self._notes, self._battery = build(wiring)
-        # It is needed only once, and its code takes heap.
-        del sys.modules["beatwire_fw.sensing.options"], sys.modules["beatwire_fw.sensing"].options
         self.raw = False
-        self.meter = meter
-        self.events = events
+        self._meter = meter
+        self._events = events
         self._streams: list = []
         self._due: list = []
         self._paused_tick: int | None = None
         self._tick, self._tick_us = 0, ticks_us()
+        self._sources: list = []
+        self._notes = []
+        options = dict(DEFAULTS)
+        options.update(wiring["options"])
+        chips, pins = options["chips"], options["analog"]
+        self._battery = wiring["open_adc"](pins["battery"]) if "battery" in pins else None
+        self._battery_mv_per_count = 1000 * wiring["volts_per_count"] * options["battery_divider"]
+        if "MAX30003" in chips and "ecg" not in pins:
+            from beatwire_fw.sensing.chest import Chest
+
+            self._sources.append(Chest(wiring, options["ecg_rate_hz"], meter))
+        if "MAX30102" in chips:
+            from beatwire_fw.sensing.wrist import Wrist
+
+            self._sources.append(Wrist(wiring, options, meter))
+            # Even if the chip is missing now: it may come later, or the ring may hold its readings.
+            if not options["spo2_coefficients"]:
+                self._notes.append("SpO2 is uncalibrated: trust its changes more than its level")
+        if len(pins) > bool(self._battery):
+            from beatwire_fw.sensing.analog import Analog
+
+            adc = wiring["open_inputs"](pins)
+            self._sources.append(Analog(adc, wiring, options["ecg_gain"]))
+            # An ADC that runs by itself cannot be asked for one conversion.
+            self._battery = self._battery and getattr(adc, "read_battery", self._battery)
 
     def ticks(self) -> int:
         """Now. `ticks_us` wraps in 18 minutes, so this or `step` must be called every 8."""
@@ -54,7 +86,7 @@ class Sensors:
         self._start_tick = now = self.ticks()
         self._due = [now] * len(self._sources)
         if self._paused_tick is not None:
-            self.events.gap(STREAM_ALL, GAP_MISSING, self._paused_tick, now + TICKS_PER_S // 5)
+            self._events.gap(STREAM_ALL, GAP_MISSING, self._paused_tick, now + TICKS_PER_S // 5)
             self._paused_tick = None
 
     def pause(self) -> None:
@@ -70,25 +102,36 @@ class Sensors:
                     lost_tick = min(lost_tick, stream.clock.ticks(stream.index))
         if self._paused_tick is None:
             self._paused_tick = lost_tick
-            self.events.gap(STREAM_ALL, GAP_MISSING, lost_tick, None)
+            self._events.gap(STREAM_ALL, GAP_MISSING, lost_tick, None)
 
     def step(self) -> int:
-        """Run one source that is due, and return the milliseconds until the next is."""
+        """Run the sources that are due, and return the milliseconds until the next is."""
         now, due = self.ticks(), self._due
         if not due:
             return 1000
-        # The first source has the FIFO that fills fastest.
-        place = 0 if due[0] <= now else due.index(min(due))
-        if due[place] <= now:
-            self._run(place, now)
-            now = self.ticks()
+        if now >= min(due):
+            for place in range(len(due)):
+                if due[place] <= now + _EARLY_MS * TICKS_PER_S // 1000:
+                    self._run(place, now)
+                    now = self.ticks()
         wait = min(due) - now
         return -(-wait * 1000 // TICKS_PER_S) if wait > 0 else 0
 
-    def drain(self) -> None:
-        """Empty the FIFO that fills fastest. Call it just before a flash write."""
-        if self._due:
-            self._run(0, self.ticks())
+    def drain(self) -> bool:
+        """Empty every FIFO, and say whether the processor may stand still now, as in a flash write.
+
+        If not, call `step`, rest for as long as it says, and ask again.
+        """
+        due, may_stall = self._due, True
+        for place in range(len(due) - 1, -1, -1):
+            source, now = self._sources[place], self.ticks()
+            # A feed has taken much of the time that a step may last.
+            if (source.fifos or due[place] <= now) and self._run(place, now):
+                may_stall = False
+            if not (source.fifos or source.can_stall(now)):
+                may_stall = False
+                due[place] = now + _ASK_AGAIN_MS * TICKS_PER_S // 1000
+        return may_stall
 
     def describe(self) -> dict:
         fifos = [fifo for source in self._sources for fifo in source.fifos]
@@ -99,29 +142,22 @@ class Sensors:
         }
 
     def battery_mv(self) -> int | None:
-        if not self._battery:
-            return None
-        from machine import disable_irq, enable_irq
+        return round(self._battery() * self._battery_mv_per_count) if self._battery else None
 
-        convert, scale = self._battery
-        # A timer's handler would switch the ADC to its own input.
-        state = disable_irq() if sys.platform == "rp2" else None
-        reading = convert()
-        if state is not None:
-            enable_irq(state)
-        return round(reading * scale)
-
-    def _run(self, place: int, now: int) -> None:
+    def _run(self, place: int, now: int) -> bool:
         source, streams = self._sources[place], self._streams[place]
         self._due[place] = now + source.period_ticks
-        source.run(now, streams)
+        for stream in streams:
+            stream.is_raw = self.raw
+        has_fed = source.run(now, streams)
         if not streams:
             # Its chip may have been plugged in since.
             self._streams[place] = source.begin(self._open_stream)
             for stream in self._streams[place]:
                 stream.skip_to(self._start_tick, GAP_BUS_ERROR)
                 stream.skip_to(now, GAP_BUS_ERROR)
-        self.meter.charge("sensors")
+        self._meter.charge("sensors")
+        return has_fed
 
     def _open_stream(self, name: str, roles: tuple, rate_hz: int) -> Stream:
-        return Stream(name, roles, rate_hz, self._parameters, self)
+        return Stream(name, roles, rate_hz, self._parameters, self._events, self._meter)

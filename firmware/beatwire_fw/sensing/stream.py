@@ -1,31 +1,28 @@
 """One pipeline and the place it has reached on the time line."""
 
 from beatwire_fw.clock import SampleClock
+from beatwire_fw.events import Events
+from beatwire_fw.meter import Meter
 from beatwire_fw.spec.events import TICKS_PER_S
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from beatwire_fw.sensing.sensors import Sensors
 
 
 class Stream:
     """Its sample 0 lies wherever the first `skip_to` points."""
 
     def __init__(
-        self, name: str, roles: tuple, rate_hz: int, parameters: dict, sensors: "Sensors"
+        self, name: str, roles: tuple, rate_hz: int, parameters: dict, events: Events, meter: Meter
     ) -> None:
         self.name = name
         self.roles = roles
         self.rate_hz = rate_hz
         self.clock = SampleClock(rate_hz * 1000000)
         self.index = 0
+        self.is_raw = self._has_begun = False
         self._rate_microhertz = rate_hz * 1000000
-        self._sensors = sensors
-        self._has_begun = False
+        self._events = events
+        self._meter = meter
         module = __import__("beatwire_fw." + name + ".pipeline", None, None, ("Pipeline",))
-        self._pipeline = module.Pipeline(
-            roles, float(rate_hz), self.clock, parameters, sensors.events
-        )
+        self._pipeline = module.Pipeline(roles, float(rate_hz), self.clock, parameters, events)
 
     def skip_to(self, tick: int, cause: int) -> int:
         """Lose the samples that lie before `tick`, and return the time of the next."""
@@ -47,18 +44,18 @@ class Stream:
 
     def feed(self, channels: list, flaw: int | None = None) -> None:
         """Samples with a `flaw` become a gap of that cause, but are still sent raw."""
-        sensors, count = self._sensors, len(channels[0])
-        if sensors.raw:
+        meter, count = self._meter, len(channels[0])
+        if self.is_raw:
             from beatwire_fw.sensing.raw import send_raw
 
-            send_raw(sensors.events, self, channels)
-        sensors.meter.charge("sensors")
+            send_raw(self._events, self.roles, self.rate_hz, self.clock, self.index, channels)
+        meter.charge("sensors")
         if flaw is None:
             self._pipeline.feed(channels)
         else:
             self._pipeline.skip(count, flaw)
         self.index += count
-        sensors.meter.charge(self.name)
+        meter.charge(self.name)
 
     def describe(self) -> dict:
         return {

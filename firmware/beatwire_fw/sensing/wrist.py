@@ -4,6 +4,7 @@ from micropython import const
 from ulab import numpy as np
 
 from beatwire_fw.drivers.max30102 import Max30102
+from beatwire_fw.meter import Meter
 from beatwire_fw.sensing.fifo import Fifo
 from beatwire_fw.sensing.oximeter import Oximeter
 from beatwire_fw.spec.events import GAP_MISSING, GAP_NOISE, TICKS_PER_S
@@ -25,15 +26,17 @@ _PATIENCE_S = const(5)
 class Wrist:
     """Both chips are resampled to the board's clock: 1 % off their rate is 1 % off the pulse."""
 
-    period_ticks = 251 * TICKS_PER_S // 1000
+    # Five of the ECG's periods. The FIFOs hold 620 ms, or 560 if a chip runs a tenth fast.
+    period_ticks = 455 * TICKS_PER_S // 1000
 
-    def __init__(self, wiring: dict, options: dict) -> None:
+    def __init__(self, wiring: dict, options: dict, meter: Meter) -> None:
         chips: list = [Max30102(wiring["open_i2c"], options["swapped_leds"])]
         if "LIS3DH" in options["chips"]:
             from beatwire_fw.drivers.lis3dh import Lis3dh
 
             chips.append(Lis3dh(wiring["open_i2c"]))
-        self.fifos = [Fifo(chip, PPG_FEED_MS, _OVERLAP) for chip in chips]
+        # Two polls make a batch.
+        self.fifos = [Fifo(chip, PPG_FEED_MS * 4 // 5, _OVERLAP, meter) for chip in chips]
         self._oximeter = Oximeter(options["spo2_coefficients"])
 
     def begin(self, open_stream: "Callable[[str, tuple, int], Stream]") -> list:
@@ -44,15 +47,18 @@ class Wrist:
         roles = ("ppg1", "ppg2", "acc_x", "acc_y", "acc_z")[: 2 + len(self._held)]
         return [open_stream("ppg", roles, _RATE_HZ), open_stream("breathing", ("spo2",), 1)]
 
-    def run(self, now: int, streams: list) -> None:
-        light = self.fifos[0]
-        if True in [fifo.poll(now) for fifo in self.fifos]:
+    def run(self, now: int, streams: list) -> bool:
+        light, is_full = self.fifos[0], False
+        for fifo in self.fifos:
+            is_full |= fifo.poll(now)
+        if is_full:
             batches = [fifo.take() for fifo in self.fifos]
             if streams and batches[0]:
                 self._deliver(batches, streams)
         if light.loss is not None and streams and not light.is_running():
             for stream in streams:
                 stream.skip_to(now, light.loss)
+        return is_full
 
     def _deliver(self, batches: list, streams: list) -> None:
         (light, motion), (pulse, saturation) = (self.fifos[0], self.fifos[-1]), streams

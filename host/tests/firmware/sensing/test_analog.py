@@ -1,4 +1,4 @@
-"""The AD8232, airflow and belts on a timed ADC. The rig runs every handler with the heap locked."""
+"""The AD8232, airflow and belts by DMA and by timers, whose handlers find the heap locked."""
 
 from dataclasses import replace
 
@@ -14,26 +14,58 @@ def sense_analog(recording, folder, until_s, pins, **options):
     return sense(recording, folder, until_s, sensors=sensors, analog=pins, **options)
 
 
-@pytest.mark.parametrize(("profile", "pin"), [("pico2w", 26), ("esp32s3", 1)])
-def test_ecg_through_stalls_and_lead_off(wearer, replayed, beats_s, tmp_path, profile, pin):
-    stalls = [(5.0, 5.008), (8.0, 8.1), (12.0, 14.0)]
+@pytest.mark.parametrize(
+    ("profile", "pin", "lost"),
+    [("pico2w", 26, [(11.5, 13.6)]), ("esp32s3", 1, [(8.0, 8.4), (11.75, 15.0)])],
+)
+def test_ecg_through_stalls_and_lead_off(wearer, replayed, beats_s, tmp_path, profile, pin, lost):
+    """DMA loses only what its ring of 1.6 s cannot hold."""
+    stalls = [(5.0, 5.008), (8.0, 8.4), (12.0, 15.0)]
     faults = [*(Fault("stall", *span) for span in stalls), Fault("lead_off", 20, 22)]
     # `ticks_us` wraps 3 s in.
     options = {"profile": profile, "faults": faults, "uptime_s": 2**30 / 1e6 - 3}
     log = sense_analog(wearer, tmp_path, 30, {"ecg": pin}, **options)
-    assert gaps(log, "ecg", "overflow") == pytest.approx(np.array(stalls[1:]), abs=0.55)
+    assert gaps(log, "ecg", "overflow") == pytest.approx(np.array(lost), abs=0.3)
     assert gaps(log, "ecg", "lead_off") == pytest.approx(np.array([(20, 22)]), abs=1.05)
     assert_beats_kept(log, beats_s)
     amplitude_mv = replayed.beats["amplitude"][beats_s < log.end_s].median()
     assert log.beats["amplitude"].median() == pytest.approx(amplitude_mv, rel=0.1)
 
 
-def test_airflow_belts_and_battery(subject, tmp_path):
-    pins = {"airflow": 1, "thorax": 2, "abdomen": 4, "battery": 5}
-    faults = [Fault("stall", 12.0, 12.3)]
-    log = sense_analog(subject, tmp_path, 33, pins, profile="esp32s3", faults=faults)
+@pytest.mark.parametrize("others", [{}, {"battery": 26}, {"airflow": 26, "thorax": 28}])
+def test_dma_keeps_every_sample_in_its_place_through_long_erases(subject, tmp_path, others):
+    faults = [Fault("stall", start_s, start_s + 0.4) for start_s in np.arange(2, 12, 0.73)]
+    log = sense_analog(subject, tmp_path, 14, {"ecg": 27} | others, raw=True, faults=faults)
+    ecg = log.signals["ecg"]
     assert log.gaps.empty
-    for role in ("airflow", "thorax", "abdomen"):
+    assert ecg.end_s > 12
+    truth = sampled_at(subject.signals["ecg"], times_of(ecg))
+    assert np.corrcoef(ecg.samples, truth)[0, 1] > 0.98
+
+
+def test_a_timer_reports_its_hole_to_the_sample(wearer, tmp_path):
+    faults = [Fault("stall", 4.0, 4.1)]
+    log = sense_analog(wearer, tmp_path, 8, {"ecg": 1}, profile="esp32s3", raw=True, faults=faults)
+    assert gaps(log, "ecg") == pytest.approx(np.array([(4.0, 4.1)]), abs=0.006)
+
+
+def test_the_battery_alone(subject, tmp_path):
+    log = sense_analog(subject, tmp_path, 2, {"battery": 28})
+    assert log.metadata["status"]["battery_mv"] == pytest.approx(3900, abs=10)
+
+
+@pytest.mark.parametrize(
+    ("profile", "pins"),
+    [
+        ("pico2w", {"airflow": 28, "thorax": 26, "battery": 27}),
+        ("esp32s3", {"airflow": 1, "thorax": 2, "abdomen": 4, "battery": 5}),
+    ],
+)
+def test_airflow_belts_and_battery(subject, tmp_path, profile, pins):
+    faults = [Fault("stall", 12.0, 12.3)]
+    log = sense_analog(subject, tmp_path, 33, pins, profile=profile, faults=faults)
+    assert log.gaps.empty
+    for role in pins.keys() - {"battery"}:
         signal = log.signals[role]
         truth = sampled_at(subject.signals[role], times_of(signal))
         assert signal.end_s > 29
@@ -41,12 +73,17 @@ def test_airflow_belts_and_battery(subject, tmp_path):
     assert log.metadata["status"]["battery_mv"] == pytest.approx(3900, abs=10)
 
 
+@pytest.mark.parametrize(("profile", "pin"), [("pico2w", 27), ("esp32s3", 1)])
 @pytest.mark.parametrize("mains_hz", [50.2, 60.2])
-def test_mains_hum_does_not_pass_for_breathing(subject, tmp_path, mains_hz):
+def test_mains_hum_does_not_pass_for_breathing(subject, tmp_path, mains_hz, profile, pin):
     hum = np.sin(2 * np.pi * mains_hz * np.arange(90_000) / 1000)
     airflow = replace(subject.signals["airflow"], samples=hum, rate_hz=1000.0)
     log = sense_analog(
-        replace(subject, signals={"airflow": airflow}), tmp_path, 14, {"airflow": 27}
+        replace(subject, signals={"airflow": airflow}),
+        tmp_path,
+        14,
+        {"airflow": pin},
+        profile=profile,
     )
     # The rig gives the hum an RMS of 0.25 V.
     assert np.std(log.signals["airflow"].samples[16:]) < 0.0125

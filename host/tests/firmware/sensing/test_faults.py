@@ -1,10 +1,19 @@
 """Whatever goes wrong with a chip becomes a gap of the right cause, and the driver recovers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from beatwire.virtual.rig import Fault
-from firmware.sensing.wearing import WRIST_CHIPS, assert_beats_kept, gaps, sense, wearing
+from firmware.sensing.wearing import (
+    WRIST_CHIPS,
+    assert_beats_kept,
+    distances_s,
+    gaps,
+    sense,
+    wearing,
+)
 
 START_S, END_S = 10.0, 13.0
 
@@ -48,6 +57,33 @@ def test_a_chip_that_lost_power_between_two_polls_is_set_up_again(wearer, beats_
     log = sense(wearer, tmp_path, 22, faults=[Fault("unplugged", START_S, START_S + 0.001)])
     assert_one_gap(log, "ecg", "bus_error", end_s=START_S + 1)
     assert_one_gap(log, "ppg", "bus_error", end_s=START_S + 1)
+    assert_beats_kept(log, beats_s)
+
+
+@pytest.mark.parametrize(("kind", "end_s"), [("zeros", START_S), ("pll", END_S)])
+def test_a_max30003_that_gives_zeros_or_loses_its_pll_is_restarted(
+    wearer, beats_s, tmp_path, kind, end_s
+):
+    log = sense(wearer, tmp_path, 22, absent=WRIST_CHIPS, faults=[Fault(kind, START_S, end_s)])
+    assert_one_gap(log, "ecg", "bus_error", end_s=end_s)
+    assert_beats_kept(log, beats_s)
+
+
+def test_a_flat_ecg_is_no_fault_of_the_chip(wearer, tmp_path):
+    flat = replace(wearer.signals["ecg"], samples=0 * wearer.signals["ecg"].samples)
+    log = sense(replace(wearer, signals={"ecg": flat}), tmp_path, 6)
+    assert not len(gaps(log, "ecg", "bus_error"))
+
+
+def test_samples_after_an_overflow_keep_their_places(wearer, beats_s, tmp_path):
+    """Finding the chip's phase anew would put the next beats up to 2 ms off."""
+    faults = [Fault("stall", start_s, start_s + 0.15) for start_s in np.arange(20, 40, 1.9013)]
+    log = sense(wearer, tmp_path, 42, absent=WRIST_CHIPS, faults=faults)
+    calm_s = sense(wearer, tmp_path, 42, absent=WRIST_CHIPS).beats["time_s"]
+    lost_s = np.diff(gaps(log, "ecg", "overflow"))
+    assert len(lost_s) == len(faults)
+    assert lost_s.max() < 0.15 + 0.1
+    assert np.percentile(distances_s(log.beats["time_s"], calm_s), 90) < 0.0006
     assert_beats_kept(log, beats_s)
 
 

@@ -5,6 +5,7 @@ import errno
 import time
 
 import micropython
+import rig_adc
 import rig_world
 import virtual_board
 from rig_lis3dh import Lis3dh
@@ -37,6 +38,7 @@ _LONGEST_SKIP_S = 480
 _RP2350_WATCHDOG_CTRL_CLEAR = 0x400DB000
 
 PORT = _BOARD["port"]
+PWRON_RESET, WDT_RESET = 1, 3
 chips = {kind.name: kind() for kind in (Max30003, Max30102, Lis3dh) if kind.name in SETUP["chips"]}
 _converters = []
 reset = virtual_board.reset
@@ -55,6 +57,10 @@ if SETUP["flash_write_s"]:
 
 def unique_id() -> bytes:
     return b"beatwire"
+
+
+def reset_cause() -> int:
+    return WDT_RESET if virtual_board.was_reset() else PWRON_RESET
 
 
 def disable_irq() -> int:
@@ -147,20 +153,17 @@ class ADC:
     def __init__(self, pin: Pin, atten: int = ATTN_11DB) -> None:
         if pin.number not in _BOARD["adc"]:
             raise ValueError("Pin doesn't have ADC capabilities")
-        role = SETUP["analog"].get(str(pin.number))
-        self._track = rig_world.Track(role + "_volts") if role else None
-        self._is_ecg = role == "ecg"
-        self._top_volts = 3.3 if PORT == "rp2" else 3.1
+        self._input = rig_adc.Input(pin.number, 3.3 if PORT == "rp2" else 3.1)
+        rig_adc.scanner.inputs[pin.number] = self._input
         self._code = 0
         _converters.append(self)
 
     def convert(self, time_s: float) -> None:
-        volts = self._track.at(time_s) if self._track else 0.0
-        if self._is_ecg and rig_world.faults and rig_world.in_fault("lead_off", "", time_s):
-            volts = 3.3
-        self._code = max(0, min(round(volts / self._top_volts * 4095), 4095))
+        self._code = self._input.at(time_s)
 
     def read_u16(self) -> int:
+        if rig_adc.scanner.is_running():
+            raise OSError("one conversion would upset the order of the scan")
         if time.handler_us is None:
             self.convert(time.now_s())
         return self._code << 4 | self._code >> 8
@@ -224,10 +227,15 @@ class WDT:
 
 
 class _Memory:
+    def __getitem__(self, address: int) -> int:
+        return rig_adc.scanner.read(address)
+
     def __setitem__(self, address: int, value: int) -> None:
-        if PORT != "rp2" or address != _RP2350_WATCHDOG_CTRL_CLEAR:
+        if PORT == "rp2" and address in (rig_adc.CS, rig_adc.FCS, rig_adc.DIV):
+            rig_adc.scanner.write(address, value)
+        elif PORT != "rp2" or address != _RP2350_WATCHDOG_CTRL_CLEAR:
             raise OSError("the rig has no register at %x" % address)
-        if value & 1 << 30:
+        elif value & 1 << 30:
             virtual_board.set_watchdog(0)
 
 

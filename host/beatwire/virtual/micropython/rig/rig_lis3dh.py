@@ -1,8 +1,7 @@
 """Runs on the virtual board: the LIS3DH's registers and FIFO, as seen from I2C."""
 
-import struct
-
 import rig_world
+from ulab import numpy as np
 
 _WHO_AM_I, _CTRL_REG1, _CTRL_REG4, _CTRL_REG5 = 0x0F, 0x20, 0x23, 0x24
 _OUT_X_L, _OUT_Z_H, _FIFO_CTRL_REG, _FIFO_SRC_REG = 0x28, 0x2D, 0x2E, 0x2F
@@ -29,31 +28,34 @@ class Lis3dh(rig_world.Chip):
     def rate_hz(self) -> float:
         return _RATES_HZ[self._registers[_CTRL_REG1] >> 4]
 
-    def sample(self, time_s: float) -> None:
+    def sample(self, times_s: np.ndarray) -> None:
         first, fourth = self._registers[_CTRL_REG1], self._registers[_CTRL_REG4]
-        unused_bits = 8 if first & 0x08 else 4 if fourth & 0x08 else 6
-        counts_per_g = 16000 / _MG_PER_STEP[fourth >> 4 & 3]
-        counts = [0, 0, 0]
+        step = 256 if first & 0x08 else 16 if fourth & 0x08 else 64
+        counts = np.zeros(3 * len(times_s))
         for axis, track in enumerate(self._axes):
             if first >> axis & 1:
-                count = max(-32768, min(round(track.at(time_s) * counts_per_g), 32767))
-                counts[axis] = count >> unused_bits << unused_bits
-        self._latest = struct.pack(">3h" if fourth & 0x40 else "<3h", *counts)
-        mode = self._mode()
-        if mode != _BYPASS and not (mode == _STOP_WHEN_FULL and len(self.fifo) == 32):
-            self.fifo.append(self._latest)
-            del self.fifo[:-32]
+                counts[axis::3] = track.at_all(times_s)
+        counts = np.clip(counts * (16000 / _MG_PER_STEP[fourth >> 4 & 3]) + 0.5, -32768.0, 32767.0)
+        words = np.array(np.floor(counts / step) * step, dtype=np.int16)
+        data = bytes((words.byteswap() if fourth & 0x40 else words).tobytes())
+        self._latest = data[-6:]
+        if (mode := self._mode()) != _BYPASS:
+            data = self.fifo + data
+            self.fifo = data[: 6 * 32] if mode == _STOP_WHEN_FULL else data[-6 * 32 :]
 
     def read(self, first: int, count: int) -> bytes:
         register, step, data = first & 0x7F, first >> 7, b""
+        if register == _OUT_X_L and step and self._registers[_CTRL_REG5] & 0x40:
+            whole = count - count % 6
+            data, self.fifo = self.fifo[:whole], self.fifo[whole:]
         while len(data) < count:
             if _OUT_X_L <= register <= _OUT_Z_H:
-                sample = self.fifo[0] if self.fifo else self._latest
+                sample = self.fifo[:6] or self._latest
                 wanted = count - len(data) if step else 1
                 part = sample[register - _OUT_X_L :][:wanted]
                 data += part
                 if register + len(part) > _OUT_Z_H:
-                    del self.fifo[:1]
+                    self.fifo = self.fifo[6:]
                 register += step * len(part)
                 # With the FIFO on, the address goes back for the next sample.
                 if register > _OUT_Z_H and self._registers[_CTRL_REG5] & 0x40:
@@ -71,7 +73,7 @@ class Lis3dh(rig_world.Chip):
                 self.restart_clock()
             register += first >> 7
         if self._mode() == _BYPASS:
-            self.fifo = []
+            self.fifo = b""
 
     def _mode(self) -> int:
         is_on = self._registers[_CTRL_REG5] & 0x40
@@ -80,6 +82,6 @@ class Lis3dh(rig_world.Chip):
     def _value(self, register: int) -> int:
         if register != _FIFO_SRC_REG:
             return self._registers[register]
-        count = len(self.fifo)
+        count = len(self.fifo) // 6
         is_marked = count > self._registers[_FIFO_CTRL_REG] & 31
         return is_marked << 7 | (count == 32) << 6 | (count == 0) << 5 | min(count, 31)

@@ -1,6 +1,7 @@
 """Runs on the virtual board: the MAX30003's registers and FIFO, as seen from SPI."""
 
 import rig_world
+from ulab import numpy as np
 
 _STATUS, _SW_RST, _SYNCH, _FIFO_RST, _INFO = 0x01, 0x08, 0x09, 0x0A, 0x0F
 _CNFG_GEN, _CNFG_EMUX, _CNFG_ECG, _FIFO_BURST, _FIFO = 0x10, 0x14, 0x15, 0x20, 0x21
@@ -16,7 +17,12 @@ _AT_RESET = {
 }
 # By FMSTR, then by RATE. 0 is reserved.
 _RATES_HZ = ((512, 256, 128, 0), (500, 250, 125, 0), (0, 0, 200, 0), (0, 0, 199.8049, 0))
-_VALID, _VALID_LAST, _EMPTY, _OVERFLOW = 0, 2, 6, 7
+# A word ends in its tag and three ones, which are the pace tag of its sister chips.
+_LAST_TAG, _EMPTY_WORD, _OVERFLOW_WORD = 0x10, b"\x00\x00\x37", b"\x00\x00\x3f"
+_DEPTH_BYTES = 96
+_NOISE_COUNTS = np.array([4.0, -4.0] * 33)
+# A guess: the data sheet gives no time.
+_PLL_LOCK_S = 0.01
 _LEAD_OFF_AFTER_S = 0.115
 
 
@@ -36,26 +42,30 @@ class Max30003(rig_world.Chip):
         self._registers = dict(_AT_RESET)
         self._has_overflowed = self._saw_lead_off = False
         self._commands = 0
+        self._reset_s = self._status_s = self._seen_s
+        self._locked_s = 0.0
 
     def rate_hz(self) -> float:
         general = self._registers[_CNFG_GEN]
         is_on = general >> 19 & 1
         return _RATES_HZ[general >> 20 & 3][self._registers[_CNFG_ECG] >> 22] if is_on else 0
 
-    def sample(self, time_s: float) -> None:
+    def sample(self, times_s: np.ndarray) -> None:
         registers = self._registers
-        millivolts = 0.0 if registers[_CNFG_EMUX] & 0x300000 else self._millivolts.at(time_s)
-        if rig_world.faults and rig_world.in_fault("lead_off", "", time_s):
-            millivolts = 1000.0
+        millivolts = self._millivolts.at_all(times_s) * (not registers[_CNFG_EMUX] & 0x300000)
+        if rig_world.faults:
+            millivolts += 1000 * rig_world.during("lead_off", times_s)
             is_watched = registers[_CNFG_GEN] >> 12 & 3 == 1 and registers[_CNFG_GEN] >> 8 & 7
-            if is_watched and rig_world.in_fault("lead_off", "", time_s - _LEAD_OFF_AFTER_S):
+            if is_watched and np.any(rig_world.during("lead_off", times_s - _LEAD_OFF_AFTER_S)):
                 self._saw_lead_off = True
-        if len(self.fifo) == 32:
-            self._has_overflowed = True
-            return
         gain = 20 << (registers[_CNFG_ECG] >> 16 & 3)
-        code = max(-131072, min(round(millivolts * gain * 131.072), 131071))
-        self.fifo.append(code & 0x3FFFF)
+        codes = np.floor(millivolts * (gain * 131.072) + 0.5) + _NOISE_COUNTS[: len(times_s)]
+        codes = np.clip(codes, -131072.0, 131071.0)
+        if rig_world.faults and rig_world.fault_began("zeros", "", self._reset_s, times_s[0]):
+            codes *= 0
+        self.fifo += rig_world.three_bytes_each((codes + (codes < 0) * 262144.0) * 64 + 7)
+        if len(self.fifo) > _DEPTH_BYTES:
+            self.fifo, self._has_overflowed = self.fifo[:_DEPTH_BYTES], True
 
     def select(self, is_selected: bool, now_s: float) -> None:
         self._is_selected = is_selected and self.answers(now_s)
@@ -75,25 +85,39 @@ class Max30003(rig_world.Chip):
             if len(self._received) == 3:
                 self._write(register, int.from_bytes(self._received, "big"))
             return answer + bytes(len(data))
-        while len(self._sending) < len(data):
-            word = self._read(register) if register == _FIFO_BURST or not self._words else 0
-            self._sending += word.to_bytes(3, "big")
-            self._words += 1
+        words = (len(data) - len(self._sending) + 2) // 3
+        if register == _FIFO_BURST:
+            self._sending += self._pop(words)
+        elif words:
+            if not self._words and register == _FIFO:
+                self._sending = self._pop(1)
+            elif not self._words:
+                self._sending = self._read(register).to_bytes(3, "big")
+            self._sending += bytes(3 * words)
+        self._words += words
         answer, self._sending = answer + self._sending[: len(data)], self._sending[len(data) :]
         return answer
 
+    def _pop(self, count: int) -> bytes:
+        if self._has_overflowed:
+            return _OVERFLOW_WORD * count
+        words, self.fifo = self.fifo[: 3 * count], self.fifo[3 * count :]
+        if words and not self.fifo:
+            words = words[:-1] + bytes((words[-1] | _LAST_TAG,))
+        return words + _EMPTY_WORD * (count - len(words) // 3)
+
     def _read(self, register: int) -> int:
-        if register in (_FIFO, _FIFO_BURST):
-            # The lowest three bits are the pace tag of its sister chips.
-            if self._has_overflowed or not self.fifo:
-                return (_OVERFLOW if self._has_overflowed else _EMPTY) << 3 | 7
-            code = self.fifo.pop(0)
-            return code << 6 | (_VALID if self.fifo else _VALID_LAST) << 3 | 7
         if register == _STATUS:
-            is_ready = len(self.fifo) > self._registers[0x04] >> 19
+            since_s, self._status_s = self._status_s, self._seen_s
+            was_unlocked = (
+                since_s < self._locked_s
+                or rig_world.in_fault("pll", "", since_s)
+                or rig_world.fault_began("pll", "", since_s, self._seen_s)
+            )
+            is_ready = len(self.fifo) // 3 > self._registers[0x04] >> 19
             status = is_ready << 23 | self._has_overflowed << 22 | self._saw_lead_off << 20
             self._saw_lead_off = False
-            return status
+            return status | was_unlocked << 8
         if register == _INFO:
             return 0x523000 if self._commands > 1 else 0
         return self._registers.get(register, 0)
@@ -102,10 +126,12 @@ class Max30003(rig_world.Chip):
         if register == _SW_RST and not value:
             self.reset()
         elif register in (_SYNCH, _FIFO_RST) and not value:
-            self.fifo, self._has_overflowed = [], False
+            self.fifo, self._has_overflowed = b"", False
             if register == _SYNCH:
                 self.restart_clock()
         elif register in self._registers:
             self._registers[register] = value
+            if register == _CNFG_GEN:
+                self._locked_s = self._seen_s + _PLL_LOCK_S
             if register in (_CNFG_GEN, _CNFG_ECG):
                 self.restart_clock()

@@ -1,6 +1,7 @@
 """Runs on the virtual board: the MAX30102's registers and FIFO, as seen from I2C."""
 
 import rig_world
+from ulab import numpy as np
 
 _WR_PTR, _OVF_COUNTER, _RD_PTR, _DATA, _FIFO_CONFIG, _MODE, _SPO2_CONFIG = range(0x04, 0x0B)
 _LED1_PA, _LED2_PA, _PART_ID = 0x0C, 0x0D, 0xFF
@@ -26,8 +27,6 @@ class Max30102(rig_world.Chip):
         super().reset()
         self.registers = bytearray(256)
         self.registers[_PART_ID] = 0x15
-        self.fifo = [bytes(6)] * 32
-        self._unread = 0
 
     def rate_hz(self) -> float:
         registers = self.registers
@@ -37,35 +36,37 @@ class Max30102(rig_world.Chip):
         pulses_hz = min(_RATES_HZ[config >> 2 & 7], _TOP_RATES_HZ[config & 3])
         return pulses_hz / min(32, 1 << (registers[_FIFO_CONFIG] >> 5))
 
-    def sample(self, time_s: float) -> None:
+    def sample(self, times_s: np.ndarray) -> None:
         registers = self.registers
-        if self._unread == 32:
-            registers[_OVF_COUNTER] = min(31, registers[_OVF_COUNTER] + 1)
-            if not registers[_FIFO_CONFIG] & 0x10:
-                return
-            self._pop()
         config = registers[_SPO2_CONFIG]
-        counts_per_na = 262144 / (2048 << (config >> 5 & 3))
-        in_air = rig_world.faults and rig_world.in_fault("no_contact", "", time_s)
-        data = b""
-        for level, track in self._lights:
-            light = _IN_AIR_NA_PER_MA if in_air else track.at(time_s)
-            count = min(int(light * registers[level] * _MA_PER_STEP * counts_per_na), 262143)
-            unresolved = 3 - (config & 3)
-            data += (max(count, 0) >> unresolved << unresolved).to_bytes(3, "big")
-        self.fifo[registers[_WR_PTR]] = data
-        registers[_WR_PTR] = (registers[_WR_PTR] + 1) % 32
-        self._unread += 1
+        counts_per_na, step = 262144 / (2048 << (config >> 5 & 3)), 8 >> (config & 3)
+        counts = np.zeros(2 * len(times_s))
+        for place, (level, track) in enumerate(self._lights):
+            light = track.at_all(times_s)
+            if rig_world.faults:
+                light += (_IN_AIR_NA_PER_MA - light) * rig_world.during("no_contact", times_s)
+            counts[place::2] = light * (registers[level] * _MA_PER_STEP * counts_per_na)
+        counts = np.floor(np.clip(counts, 0.0, 262143.0) / step) * step
+        fifo = self.fifo + rig_world.three_bytes_each(counts)
+        lost = max(0, len(fifo) // 6 - 32)
+        registers[_OVF_COUNTER] = min(31, registers[_OVF_COUNTER] + lost)
+        if registers[_FIFO_CONFIG] & 0x10:
+            self.fifo = fifo[6 * lost :]
+            registers[_RD_PTR] = (registers[_RD_PTR] + lost) % 32
+        else:
+            self.fifo = fifo[: 6 * 32]
+        registers[_WR_PTR] = (registers[_RD_PTR] + len(self.fifo) // 6) % 32
 
     def read(self, register: int, count: int) -> bytes:
-        data = b""
-        while len(data) < count:
-            if register == _DATA:
-                data += self._pop()
-                self.registers[_OVF_COUNTER] = 0
-            else:
-                data += self.registers[register : register + 1]
-                register += 1
+        registers = self.registers
+        if not register <= _DATA < register + count:
+            return bytes(registers[register : register + count])
+        # The address stops at the FIFO.
+        data = bytes(registers[register:_DATA])
+        end = -((len(data) - count) // 6) * 6
+        data, self.fifo = data + self.fifo[:end] + bytes(end), self.fifo[end:]
+        registers[_RD_PTR] = (registers[_WR_PTR] - len(self.fifo) // 6) % 32
+        registers[_OVF_COUNTER] = 0
         return data[:count]
 
     def write(self, first: int, data: bytes) -> None:
@@ -76,13 +77,6 @@ class Max30102(rig_world.Chip):
                 return
             registers[register] = value & 31 if _WR_PTR <= register <= _RD_PTR else value
             if register in (_WR_PTR, _RD_PTR):
-                self._unread = (registers[_WR_PTR] - registers[_RD_PTR]) % 32
+                self.fifo = bytes((registers[_WR_PTR] - registers[_RD_PTR]) % 32 * 6)
             elif _FIFO_CONFIG <= register <= _SPO2_CONFIG:
                 self.restart_clock()
-
-    def _pop(self) -> bytes:
-        place = self.registers[_RD_PTR]
-        if self._unread:
-            self._unread -= 1
-            self.registers[_RD_PTR] = (place + 1) % 32
-        return self.fifo[place]

@@ -4,8 +4,10 @@ import json
 from array import array
 
 import virtual_board
+from ulab import numpy as np
 
 _WINDOW_SAMPLES = 2048
+_NUMBERS = np.arange(66, dtype=np.float)
 
 with open("/rom/rig/rig.json") as _file:
     SETUP = json.load(_file)
@@ -42,27 +44,58 @@ def pace(clock: str) -> float:
     return 1 + SETUP["drift_ppm"].get(clock, 0) / 1e6
 
 
+def during(kind: str, times_s: np.ndarray) -> np.ndarray:
+    """1 for each time that lies in a fault of this kind, and 0 for the others."""
+    inside = np.zeros(len(times_s))
+    for its_kind, start_s, end_s, _ in faults:
+        if its_kind == kind and start_s <= times_s[-1] and end_s > times_s[0]:
+            inside[(times_s >= start_s) & (times_s < end_s)] = 1
+    return inside
+
+
+def three_bytes_each(words: np.ndarray) -> bytes:
+    """Whole numbers below 2^24, high byte first. ulab has no integers that wide."""
+    data = np.zeros(3 * len(words), dtype=np.uint8)
+    upper = np.floor(words / 256)
+    top = np.floor(upper / 256)
+    data[::3], data[1::3], data[2::3] = top, upper - 256 * top, words - 256 * upper
+    return bytes(data.tobytes())
+
+
 class Track:
     """One signal, which starts again when it ends."""
 
     def __init__(self, name: str) -> None:
         self._path = "/rom/rig/" + name
         self._rate_hz, self._length = SETUP["tracks"][name]
-        self._window = array("f", bytes(4 * (_WINDOW_SAMPLES + 1)))
-        self._first = -_WINDOW_SAMPLES
+        self._first = self._last = 0
 
     def at(self, time_s: float) -> float:
-        place = time_s * self._rate_hz % self._length - self._first
-        if not 0 <= place < _WINDOW_SAMPLES:
-            place += self._first
-            self._first = int(place)
-            place -= self._first
-            with open(self._path, "rb") as file:
-                file.seek(4 * self._first)
-                file.readinto(self._window)
-        whole = int(place)
+        place = time_s * self._rate_hz
+        self._cover(place, place)
+        whole = int(place - self._first)
         before = self._window[whole]
-        return before + (self._window[whole + 1] - before) * (place - whole)
+        return before + (self._window[whole + 1] - before) * (place - self._first - whole)
+
+    def at_all(self, times_s: np.ndarray) -> np.ndarray:
+        places = times_s * self._rate_hz
+        self._cover(places[0], places[-1])
+        return np.interp(places - self._first, self._places, self._window)
+
+    def _cover(self, first: float, last: float) -> None:
+        if self._first <= first and last < self._last:
+            return
+        self._first = int(first)
+        size = int(last - first) + _WINDOW_SAMPLES
+        self._last = self._first + size - 1
+        data = b""
+        with open(self._path, "rb") as file:
+            while missing := size - len(data) // 4:
+                place = (self._first + size - missing) % self._length
+                file.seek(4 * place)
+                data += file.read(4 * min(missing, self._length - place))
+        self._window = np.array(array("f", data))
+        self._places = np.arange(size, dtype=np.float)
 
 
 class Chip:
@@ -75,7 +108,7 @@ class Chip:
         self.reset()
 
     def reset(self) -> None:
-        self.fifo = []
+        self.fifo = b""
         self._next_s = None
 
     def answers(self, now_s: float) -> bool:
@@ -99,8 +132,9 @@ class Chip:
             return
         due = int((now_s - self._first_s) / self._period_s) + 1
         # More than two FIFOs' worth changes nothing that can be seen.
-        for number in range(max(self._count, due - 66), due):
-            self.sample(self._first_s + number * self._period_s)
+        count = min(due - self._count, 66)
+        if count > 0:
+            self.sample(self._first_s + (_NUMBERS[:count] + (due - count)) * self._period_s)
         self._count, self._next_s = due, self._first_s + due * self._period_s
 
 
