@@ -52,7 +52,7 @@ class TimedAdc:
 
     def take(self, now: int) -> list:
         return [
-            (place, *run) for place, timed in enumerate(self._inputs) for run in timed.take(now)
+            (place,) + run for place, timed in enumerate(self._inputs) for run in timed.take(now)
         ]
 
 

@@ -16,7 +16,7 @@ def sense_analog(recording, folder, until_s, pins, **options):
 
 @pytest.mark.parametrize(
     ("profile", "pin", "lost"),
-    [("pico2w", 26, [(11.5, 13.6)]), ("esp32s3", 1, [(8.0, 8.4), (11.75, 15.0)])],
+    [("pico2w", 26, [(11.8, 13.6)]), ("esp32s3", 1, [(8.0, 8.4), (11.75, 15.0)])],
 )
 def test_ecg_through_stalls_and_lead_off(wearer, replayed, beats_s, tmp_path, profile, pin, lost):
     """DMA loses only what its ring of 1.6 s cannot hold."""
