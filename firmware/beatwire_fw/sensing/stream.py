@@ -3,6 +3,7 @@
 from beatwire_fw.clock import SampleClock
 from beatwire_fw.events import Events
 from beatwire_fw.meter import Meter
+from beatwire_fw.pipelines import open_pipeline
 from beatwire_fw.spec.events import TICKS_PER_S
 
 
@@ -21,8 +22,7 @@ class Stream:
         self._rate_microhertz = rate_hz * 1000000
         self._events = events
         self._meter = meter
-        module = __import__("beatwire_fw." + name + ".pipeline", None, None, ("Pipeline",))
-        self._pipeline = module.Pipeline(roles, float(rate_hz), self.clock, parameters, events)
+        self._pipeline = open_pipeline(name, roles, float(rate_hz), self.clock, parameters, events)
 
     def skip_to(self, tick: int, cause: int) -> int:
         """Lose the samples that lie before `tick`, and return the time of the next."""
