@@ -7,7 +7,6 @@ from time import ticks_ms
 import machine
 
 from beatwire_fw.events import Events
-from beatwire_fw.link.session import Session
 from beatwire_fw.link.store import Store
 from beatwire_fw.meter import Meter
 from beatwire_fw.spec.events import TICKS_PER_S
@@ -17,6 +16,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from beatwire_fw.link.session import Session
     from beatwire_fw.sensing.sensors import Sensors
 
 STORE_FOLDER = "beatwire-store"
@@ -113,12 +113,12 @@ class Live:
         self.events.flush()
         self.outbox.save_now()
 
-    def step(self, session: Session, paused: bool) -> int:
+    def step(self, session: "Session | None", paused: bool) -> int:
         if paused:
             return self._sensors.step()
         if self._is_paused:
             self._start(self.parameters)
-        is_connected = session.outbox is self.outbox
+        is_connected = session is not None and session.outbox is self.outbox
         self._sensors.raw = is_connected and self._wants_raw
         self._meter.start()
         store = self.outbox
@@ -131,7 +131,7 @@ class Live:
         rest_ms = self._sensors.step()
         now_ticks = self._sensors.ticks()
         self._mark_time_when_quiet(now_ticks)
-        if is_connected:
+        if session and is_connected:
             self._clock_due_ticks = 0
             self.events.release(now_ticks, self._hold_ticks)
             if session.send():

@@ -23,8 +23,12 @@ def _parameters(options: Namespace) -> dict[str, dict[str, Any]]:
     return beatwire.load_parameters(options.parameters, options.set)
 
 
+def _wearing(options: Namespace) -> dict[str, Any]:
+    return {"worn": options.worn, "profile": options.profile, "settings": options.settings}
+
+
 def demo(options: Namespace) -> int:
-    say("Replaying an hour of a synthetic subject through the virtual board...")
+    say("A synthetic subject wears the virtual board for an hour, with no computer...")
     outcome = beatwire.demo(options.output)
     summaries.show_verdict(outcome.verdict)
     summaries.show_analysis(outcome.analysis)
@@ -78,6 +82,7 @@ def replay(options: Namespace) -> None:
         parameters=_parameters(options),
         force=options.force,
         **_reading(options),
+        **_wearing(options),
     )
     summaries.show_log(options.output, recording)
 
@@ -93,6 +98,7 @@ def validate(options: Namespace) -> int:
         html=options.html,
         watch=summaries.show_verdict,
         **_reading(options),
+        **_wearing(options),
     )
     failed = sum(not verdict.passed for verdict in verdicts)
     say(f"{len(verdicts) - failed} of {len(verdicts)} inputs passed")

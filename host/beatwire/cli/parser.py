@@ -8,7 +8,7 @@ from beatwire.benchmarks import NAMES as BENCHMARKS
 from beatwire.cli.terminal import harmless
 
 _BOARD_HELP = "sim, a serial port or pyserial URL, auto, or ble:NAME-OR-ADDRESS"
-_INPUT_HELP = "a log, a WFDB record, physionet:DATABASE/RECORD, or an EDF, CSV or .mat file"
+_INPUT_HELP = "a log, a WFDB record, physionet:DATABASE/RECORD, or an EDF, CSV, .mat or other file"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -63,6 +63,18 @@ def _add_board_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", default="sim", help=f"{_BOARD_HELP} (default: sim)")
 
 
+def _add_worn_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("a night with no computer").add_argument
+    add(
+        "--worn",
+        action="store_true",
+        help="play INPUT into the sensors of an installed virtual board that has no host, "
+        "then collect what it stored",
+    )
+    add("--profile", metavar="NAME", help="its wiring: pico2w (the default) or esp32s3")
+    add("--settings", metavar="FILE", help="its settings, as for flash")
+
+
 def _add_log_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="LOG", help="the .bwl to write")
     parser.add_argument("--force", action="store_true", help="replace LOG if it exists")
@@ -113,6 +125,7 @@ def build_parser() -> argparse.ArgumentParser:
         "replay",
         "play a recording through a board's firmware into a log",
         "mitdb/100.hea -o 100.bwl",
+        "mitdb/210.hea -o night.bwl --worn --settings board.toml",
         "strap.csv --signal ecg=lead2 --rate 130 -o strap.bwl --board auto",
     )
     replay.add_argument("input", metavar="INPUT", help=_INPUT_HELP)
@@ -123,6 +136,7 @@ def build_parser() -> argparse.ArgumentParser:
         "validate",
         "check a board against the float64 references and the annotations",
         "mitdb/100.hea mitdb/203.hea --html validation.html",
+        "mitdb/210.hea --worn --profile esp32s3",
         "afdb/04015 --annotator qrs --board auto --junit results.xml",
     )
     validate.add_argument("inputs", nargs="+", metavar="INPUT", help=_INPUT_HELP)
@@ -160,6 +174,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--cohort people.csv -o model.json",
     )
     _add_train(train)
+    for wearable in (replay, validate):
+        _add_worn_flags(wearable)
     for reader in (replay, validate, analyze, train):
         _add_input_flags(reader)
     for tunable in (replay, validate, analyze):

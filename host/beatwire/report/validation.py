@@ -25,7 +25,7 @@ from beatwire.report.timeline import (
 )
 from beatwire.validation.checks import Check, Disagreement
 
-_SIDE_COLOURS = {"board": SKY, "reference": "#333333", "annotations": RED}
+_SIDE_COLOURS = {"board": SKY, "reference": "#333333", "replay": "#333333", "annotations": RED}
 _CONTEXT_S = {"ecg": 1.5, "ppg": 8.0, "rhythm": 30.0, "breathing": 30.0}
 
 
@@ -87,6 +87,8 @@ def _expectations(result: Validated, of_pulse: bool) -> dict[str, pd.DataFrame]:
 
 
 def _expectation_name(check: Check) -> str:
+    if check.name.endswith("replay"):
+        return "replay"
     return "annotations" if re.search("annotat|label", check.name) else "reference"
 
 

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 from beatwire import __version__
 from beatwire.recordings.atomic import whole_file
 from beatwire.recordings.model import Recording
+from beatwire.validation import worn
 from beatwire.validation.checks import Check
 from beatwire.validation.parity import breathing, ecg, pulse, rhythm
 
@@ -40,6 +41,10 @@ def judge(
     for stream in _STREAMS:
         checks += stream.compare(source, board, parameters)
     return Verdict(source.name, source, board, checks)
+
+
+def judge_worn(source: Recording, log: Recording, replayed: Recording) -> Verdict:
+    return Verdict(source.name, source, log, worn.compare(source, log, replayed))
 
 
 def describe(check: Check) -> list[str]:

@@ -1,19 +1,22 @@
 """`beatwire demo`: a synthetic subject, from samples to report, with no hardware."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from beatwire.board.replay import replay
+from beatwire.board.worn import wear
 from beatwire.errors import InputError
 from beatwire.link.log.recording import read_log
 from beatwire.report.validation import write_validation_page
 from beatwire.synthetic.subject import synthetic_subject
-from beatwire.validation.verdict import Verdict, judge
+from beatwire.validation.verdict import Verdict, judge, judge_worn
 from beatwire.workflows.analyze.run import Analysis, analyze
 
 RAW_FOLDER = "raw"
 LOG_NAME = "synthetic.bwl"
 _SEED = 1
+_SETTINGS = {"sensors": {"analog": {"airflow": 26, "thorax": 27, "abdomen": 28}}}
 
 
 @dataclass
@@ -23,7 +26,9 @@ class Demo:
 
 
 def demo(folder: str | Path = "demo", duration_s: float = 3600.0) -> Demo:
-    """Replay the subject through the virtual board, check the events, and analyse the log.
+    """Have the subject wear the virtual board, check what it stored, and analyse that log.
+
+    The log is checked against a plain replay, and that against the references and the truth.
 
     `folder` gets the log, validation.html, and all that `analyze` writes. Its folder `raw` gets
     the analysis of the signals themselves, whose report can draw them.
@@ -32,7 +37,12 @@ def demo(folder: str | Path = "demo", duration_s: float = 3600.0) -> Demo:
     if log.exists() and not read_log(log).synthetic:
         raise InputError(f"{log} is not an earlier demo's log; choose another folder with -o")
     subject = synthetic_subject(_SEED, duration_s)
-    verdict = judge(subject, replay(subject, log=log, force=True), {})
+    with ThreadPoolExecutor(1) as beside:
+        # Each board is a process of its own.
+        replaying = beside.submit(replay, subject)
+        worn = wear(subject, settings=_SETTINGS, log=log, force=True)
+    verdict = judge_worn(subject, worn, replaying.result())
+    verdict.checks += judge(subject, replaying.result(), {}).checks
     write_validation_page(log.with_name("validation.html"), [verdict])
     analyze(subject, log.with_name(RAW_FOLDER))
     return Demo(verdict, analyze(log, folder))

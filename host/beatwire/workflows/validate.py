@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from beatwire.board.replay import replay
+from beatwire.board.worn import wear
 from beatwire.errors import InputError
 from beatwire.firmware_sources import firmware_folder
 from beatwire.recordings.model import Recording
-from beatwire.validation.verdict import Verdict, judge, write_json, write_junit
+from beatwire.validation.verdict import Verdict, judge, judge_worn, write_json, write_junit
 from beatwire.workflows.inputs import open_recording
 from beatwire.workflows.parameters import Overrides, board_parameters
+from beatwire.workflows.wearing import Settings, wearing
 
 Source = str | Path | Recording
 
@@ -28,20 +30,30 @@ def validate(
     junit: str | Path | None = None,
     html: str | Path | None = None,
     watch: Callable[[Verdict], None] | None = None,
+    worn: bool = False,
+    profile: str | None = None,
+    settings: Settings | None = None,
 ) -> list[Verdict]:
     """Replay each source and check the events. `watch` is given each verdict as it is reached.
 
     `firmware` is a folder to run in place of this release's. `json`, `junit` and `html` name files
     to write; they hold the verdicts so far even when a later input cannot be used.
+    With `worn`, the log of a worn board (see `replay`) is checked against a plain replay instead.
     """
     overrides = board_parameters(parameters)
     folder = firmware_folder(firmware) if firmware else None
+    wearable = wearing(worn, board, profile, settings)
     verdicts: list[Verdict] = []
     try:
         for source in [sources] if isinstance(sources, Source) else sources:
             if not isinstance(source, Recording):
                 source = open_recording(source, signals, rate_hz, annotator)
-            verdict = judge(source, replay(source, board, overrides, firmware=folder), overrides)
+            log = wear(source, *wearable, overrides, firmware=folder) if wearable else None
+            replayed = replay(source, board, overrides, firmware=folder)
+            if log:
+                verdict = judge_worn(source, log, replayed)
+            else:
+                verdict = judge(source, replayed, overrides)
             if not verdict.checks:
                 raise InputError(f"{source.name} holds nothing that a reference could check")
             if not any(check.disagreements for check in verdict.checks):

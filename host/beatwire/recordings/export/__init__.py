@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from beatwire.errors import InputError
+from beatwire.recordings.export import strips
 from beatwire.recordings.model import Recording, make_table
 from beatwire.recordings.tables import write_table
 
@@ -16,15 +17,23 @@ def export_recording(recording: Recording, folder: str | Path, format: str = "cs
     """Write `recording` into `folder` as `csv`, `wfdb` or `edf`, and return the files written."""
     if format == "csv":
         return _export_csv(recording, Path(folder))
+    parts = [recording, *([strips.end_to_end(recording)] if recording.strip_signals else [])]
     if format == "wfdb":
         from beatwire.recordings.export.to_wfdb import export_wfdb
 
-        return export_wfdb(recording, Path(folder))
-    if format == "edf":
+        paths = [path for part in parts for path in export_wfdb(part, Path(folder))]
+    elif format == "edf":
         from beatwire.recordings.export.to_edf import export_edf
 
-        return [export_edf(recording, Path(folder))]
-    raise InputError(f"there is no export format {format!r}; choose one of {', '.join(FORMATS)}")
+        paths = [export_edf(part, Path(folder)) for part in parts]
+    else:
+        raise InputError(
+            f"there is no export format {format!r}; choose one of {', '.join(FORMATS)}"
+        )
+    if recording.strips is not None:
+        paths.append(Path(folder, "strips.csv"))
+        write_table(recording.strips, paths[-1])
+    return paths
 
 
 def write_edf_annotations(events: pd.DataFrame, path: str | Path, recording: Recording) -> None:
@@ -47,6 +56,8 @@ def _export_csv(recording: Recording, folder: Path) -> list[Path]:
         write(name, make_table(name) if table is None else table)
     if recording.variance is not None:
         write("variance", recording.variance)
+    if recording.strip_signals:
+        write("strip_samples", strips.samples_table(recording))
     for role, signal in recording.signals.items():
         times_s = signal.start_s + np.arange(len(signal.samples)) / signal.rate_hz
         write(role, pd.DataFrame({"time_s": times_s, role: signal.samples}, copy=False))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import edfio
 import numpy as np
+import pandas as pd
 
 from beatwire import spans
 from beatwire.recordings.atomic import whole_file
@@ -33,8 +34,10 @@ def export_edf(recording: Recording, folder: Path) -> Path:
         channels.append(_channel(role, signal))
         for first, last in origin + spans.runs(np.isnan(signal.samples)) / signal.rate_hz:
             events.append((first, last, f"{NO_SAMPLES_TEXT} {role}"))
-    if not channels and recording.beats is not None and len(recording.beats):
-        channels.append(_channel("Heart rate", _heart_rate(recording, origin)))
+    for beats, column in ((recording.beats, "rr_s"), (recording.pulse_beats, "interval_s")):
+        if not channels and beats is not None and len(beats):
+            rate = _heart_rate(beats["time_s"] - origin, beats[column], recording.end_s - origin)
+            channels.append(_channel("Heart rate", rate))
     path = folder / f"{file_stem(recording)}.edf"
     write_edf(path, recording, channels, events)
     return path
@@ -70,6 +73,8 @@ def _events(recording: Recording) -> list[Event]:
     events: list[Event] = []
     if recording.beats is not None:
         events += [(time_s, time_s, BEAT_TEXT) for time_s in recording.beats["time_s"]]
+    if recording.pulse_beats is not None:
+        events += [(time_s, time_s, "pulse beat") for time_s in recording.pulse_beats["time_s"]]
     if recording.rhythm is not None:
         events += recording.rhythm[["start_s", "end_s", "kind"]].itertuples(index=False, name=None)
     if recording.pulse is not None:
@@ -79,12 +84,10 @@ def _events(recording: Recording) -> list[Event]:
     return events + [(start, end, f"{GAP_TEXT} {what} {why}") for start, end, what, why in gaps]
 
 
-def _heart_rate(recording: Recording, origin: float) -> Signal:
+def _heart_rate(times_s: pd.Series, intervals_s: pd.Series, end_s: float) -> Signal:
     """A channel spreads the beats over data records; alone in one, a week's would be unreadable."""
-    assert recording.beats is not None
-    times_s = recording.beats["time_s"].to_numpy() - origin
-    rates = np.append(60 / recording.beats["rr_s"].clip(lower=0.1).fillna(np.inf).to_numpy(), 0.0)
-    seconds = np.arange(math.floor(max(times_s[-1], recording.end_s - origin)) + 1)
+    rates = np.append(60 / intervals_s.clip(lower=0.1).fillna(np.inf).to_numpy(), 0.0)
+    seconds = np.arange(math.floor(max(times_s.iloc[-1], end_s)) + 1)
     return Signal(rates[np.searchsorted(times_s, seconds)], 1, unit="bpm")
 
 

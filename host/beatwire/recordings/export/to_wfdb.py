@@ -1,4 +1,4 @@
-"""WFDB records: a header, the signals if any, beats in `.qrs` and other events in `.evt`."""
+"""WFDB records: a header, the signals if any, beats in `.qrs` or `.ppg`, other events in `.evt`."""
 
 import math
 import re
@@ -44,6 +44,9 @@ def export_wfdb(recording: Recording, folder: Path) -> list[Path]:
             _write_bare_header(drafts, record)
         _write_marks(drafts, name, "qrs", _beat_marks(recording), origin)
         _write_marks(drafts, name, "evt", _event_marks(recording), origin)
+        if recording.pulse_beats is not None:
+            pulses = [(time_s, "N", 0, "") for time_s in recording.pulse_beats["time_s"]]
+            _write_marks(drafts, name, "ppg", pulses, origin)
         return sorted(folder / draft.name for draft in drafts.iterdir())
 
 
