@@ -11,6 +11,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from beatwire.analysis.apnea.scoring import score_apneas
+    from beatwire.analysis.hrv.variability import measure_hrv
     from beatwire.analysis.periodic_breathing.detect import find_periodic_breathing
     from beatwire.analysis.pulse.estimate import estimate_pulse
     from beatwire.analysis.scd.score import score_scd
@@ -53,6 +54,7 @@ _HOMES = {
     "flash": "workflows.flash",
     "heal_t": "papers.healt.method",
     "load_parameters": "workflows.parameters",
+    "measure_hrv": "analysis.hrv.variability",
     "open_recording": "workflows.inputs",
     "replay": "workflows.replay",
     "score_apneas": "analysis.apnea.scoring",

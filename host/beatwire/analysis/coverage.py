@@ -42,7 +42,7 @@ def usable_shares(recording: Recording) -> dict[str, float]:
     present = {*_stream_signals(recording), *recording.gaps["stream"]}
     if recording.beats is not None or "ecg" in recording.signals:
         present.add("ecg")
-    if recording.pulse is not None:
+    if recording.pulse is not None or recording.pulse_beats is not None:
         present.add("ppg")
     streams = [stream for stream in ("ecg", "ppg", *BREATHING_ROLES) if stream in present]
     return {stream: _usable_share(recording, stream) for stream in streams}

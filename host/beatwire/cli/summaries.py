@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def show_notes(recording: "Recording") -> None:
     for note in recording.notes:
-        say(f"note: {note}", sys.stderr)
+        say(note if note.startswith("Warning:") else f"note: {note}", sys.stderr)
 
 
 def show_log(path: str, recording: "Recording") -> None:
@@ -43,7 +43,7 @@ def show_verdict(verdict: "Verdict") -> None:
 
 
 def show_analysis(analysis: "Analysis") -> None:
-    for title, findings in analysis.findings.items():
+    for title, findings in analysis.headlines.items():
         say(title)
         for label, value in findings.items():
             say(f"  {label}: {value}")

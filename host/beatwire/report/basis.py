@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from beatwire import spans
+from beatwire.analysis.heartbeat.source import BOTH, ECG, PULSE
 from beatwire.recordings.model import Recording
 from beatwire.report.formatting import format_duration
 
 TOO_LITTLE = "too little signal"
 
 _AMPLE_SHARE = 0.8
+_SOURCES = {PULSE: "pulse beats", BOTH: "ECG and pulse beats"}
 _LIKELY_CAUSES = {
     "missing": "samples are missing",
     "flat": "the signal is flat; check the sensor and the channel",
@@ -80,3 +82,15 @@ def likely_cause(recording: Recording, *streams: str) -> str:
     }
     worst = max(lost_s, key=lost_s.__getitem__, default="")
     return _LIKELY_CAUSES.get(worst, worst.replace("_", " "))
+
+
+def why_no_beats(recording: Recording, source: str) -> str:
+    """The `likely_cause` of the time that beats from `source` do not cover."""
+    is_wrist = source != ECG and recording.pulse_beats is not None
+    streams = ("ppg", "pulse_beats") if is_wrist else ("ecg",)
+    return likely_cause(recording, *streams)
+
+
+def source_finding(source: str) -> dict[str, str]:
+    """The line that says where a section's beats came from, unless they are all the ECG's."""
+    return {"Source": _SOURCES[source]} if source in _SOURCES else {}

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from beatwire import spans
+from beatwire.analysis.heartbeat.source import ECG, PULSE, beats_of
 from beatwire.recordings.model import Recording
-from beatwire.report.blocks import BLUE, GREEN, GREY, PURPLE, Section
+from beatwire.report.blocks import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Section
 from beatwire.report.page import Page
 from beatwire.report.timeline import (
     STREAM_TITLES,
@@ -20,7 +21,9 @@ from beatwire.report.timeline import (
     pulse_series,
     timeline_data,
 )
+from beatwire.spec.events import ACTIVITY_S
 
+_BEAT_PANELS = {ECG: ("Heart rate", BLUE), PULSE: ("Pulse beats", SKY)}
 _BELIEVABLE_SPO2_PERCENT = (40.0, 101.0)
 _SLEEP_LEVELS = ("N3", "N2", "N1", "R", "W")
 _EPOCH_S = 30.0
@@ -53,7 +56,7 @@ def write_report(
         sections=[
             {
                 "title": section.title,
-                "findings": section.findings,
+                "findings": section.findings if section.at_top else {},
                 "blocks": [page.add_block(block) for block in section.blocks],
             }
             for section in sections
@@ -63,12 +66,21 @@ def write_report(
 
 def _panels(recording: Recording) -> list[Panel]:
     panels = []
-    if (beats := recording.beats) is not None:
-        times_s, rr_s = beats["time_s"].to_numpy(), beats["rr_s"].to_numpy()
-        series = heart_rate_series("Heart rate", times_s, rr_s, BLUE)
-        panels.append(Panel("Heart rate", "bpm", [series]))
+    for source, beats in beats_of(recording).groupby("source"):
+        title, colour = _BEAT_PANELS[str(source)]
+        series = heart_rate_series(
+            title, beats["time_s"].to_numpy(), beats["rr_s"].to_numpy(), colour
+        )
+        panels.append(Panel(title, "bpm", [series]))
     if (pulse := recording.pulse) is not None:
         panels.append(Panel("Pulse", "bpm", [pulse_series("Pulse", pulse, GREEN)]))
+    if (activity := recording.activity) is not None:
+        middles_s, movement_mg = (
+            spans.from_table(activity).mean(axis=1),
+            1000 * activity["movement"],
+        )
+        series = Series("Movement", middles_s, movement_mg, ORANGE, 1.5 * ACTIVITY_S)
+        panels.append(Panel("Movement", "mg", [series]))
     if "spo2" in recording.signals:
         panels.append(Panel(STREAM_TITLES["spo2"], "%", [_saturation_series(recording)]))
     if (hypnogram := recording.annotations.hypnogram) is not None:

@@ -22,6 +22,7 @@ STREAM_TITLES = {
     "ecg": "ECG",
     "beats": "Beats",
     "ppg": "PPG",
+    "pulse_beats": "Pulse beats",
     "airflow": "Airflow",
     "thorax": "Thorax",
     "abdomen": "Abdomen",
@@ -45,6 +46,8 @@ _GAP_REASONS = {
     "bus_error": "The sensor did not answer.",
     "store_full": "The board's store was full.",
     "reset": "The board restarted.",
+    "motion": "The wrist moved, so single beats could not be trusted.",
+    "too_fast": "The heart rate was beyond the detector's range.",
 }
 _MOST_GAPS_TRACED = 200
 _PANEL_PX, _ROW_PX, _LANE_TITLE_PX, _SPACING_PX, _MARGINS_PX = 96, 16, 18, 10, 50
@@ -130,10 +133,10 @@ def gap_events(recording: Recording, gaps: pd.DataFrame) -> list[Event]:
             f"These {format_duration(end_s - start_s)} do not count as usable.",
         ]
         event = Event(_GAP_LANE, start_s, end_s, title, reason, colour=GREY)
-        roles = PPG_ROLES if stream == "ppg" else (stream,)
+        roles = PPG_ROLES if stream in ("ppg", "pulse_beats") else (stream,)
         role = next((role for role in roles if role in recording.signals), None)
         if role and index in traced:
-            context_s = 4.0 if stream in ("ecg", "ppg") else 60.0
+            context_s = 4.0 if role in ("ecg", *PPG_ROLES) else 60.0
             until_s = min(end_s, start_s + 3 * context_s) + context_s
             event.traces = excerpt(title, recording.signals[role], start_s - context_s, until_s)
         events.append(event)

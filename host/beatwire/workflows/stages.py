@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from beatwire.analysis.apnea import stage as apnea
 from beatwire.analysis.heartbeat import stage as heartbeat
+from beatwire.analysis.hrv import stage as hrv
 from beatwire.analysis.periodic_breathing import stage as periodic_breathing
 from beatwire.analysis.pulse import stage as pulse
 from beatwire.analysis.scd import stage as scd
@@ -14,6 +15,7 @@ from beatwire.recordings.model import Recording
 from beatwire.report.blocks import Section
 from beatwire.report.sections.apnea import section as apnea_section
 from beatwire.report.sections.heartbeat import section as heartbeat_section
+from beatwire.report.sections.hrv import section as hrv_section
 from beatwire.report.sections.periodic_breathing import section as periodic_breathing_section
 from beatwire.report.sections.pulse import section as pulse_section
 from beatwire.report.sections.scd import section as scd_section
@@ -32,13 +34,18 @@ class Method(Protocol):
 
 @dataclass(frozen=True)
 class Stage:
+    """`prepare` takes what `run` takes. It finds beats in a raw signal before any stage runs, so
+    that the ECG's and the pulse's are both there for all of them."""
+
     title: str
     method: Method
     section: Callable[[Recording, StageResult], Section]
+    prepare: Callable[[Recording, Any], object] | None = None
 
 
 STAGES = {
-    "heartbeat": Stage("Heartbeat and rhythm", heartbeat, heartbeat_section),
+    "heartbeat": Stage("Heartbeat and rhythm", heartbeat, heartbeat_section, heartbeat.find_beats),
+    "hrv": Stage("Heart rate variability", hrv, hrv_section),
     "pulse": Stage("Pulse rate", pulse, pulse_section),
     "periodic_breathing": Stage(
         "Periodic breathing", periodic_breathing, periodic_breathing_section

@@ -1,12 +1,12 @@
 """A series of beats with the stretches that cannot be judged, as the heartbeat stages share it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
-from scipy.interpolate import CubicSpline
+from scipy.linalg import solve_banded
 
 from beatwire import spans
 from beatwire.analysis.heartbeat.source import BOTH, ECG, PULSE, beats_of, gaps_among, source_name
@@ -33,14 +33,14 @@ _LONGEST_SERIES_S = 60 * 86400.0
 @dataclass(frozen=True)
 class Heartbeat:
     """`rr_s` is the interval that ends at each beat, and NaN where no beat is known before it.
-    `gaps` and `irregular` are rows of start and end. A recording's beats also say which are
-    `from_pulse`, and have an `amplitude` and an `area`, which are NaN for those."""
+    `gaps` and `irregular` are rows of start and end. A recording's beats also have an
+    `amplitude` and an `area`, which are NaN for those `from_pulse`."""
 
     times_s: Floats
     rr_s: Floats
     gaps: Floats
     irregular: Floats
-    from_pulse: Bools = field(default_factory=lambda: np.zeros(0, bool))
+    from_pulse: Bools
     amplitude: Floats | None = None
     area: Floats | None = None
 
@@ -54,7 +54,7 @@ class Heartbeat:
         edges_s = np.array((starts_s, ends_s), dtype=float)
         beats, of_pulse = (
             np.diff(np.searchsorted(times_s, edges_s), axis=0)[0]
-            for times_s in (self.times_s, self.times_s[np.flatnonzero(self.from_pulse)])
+            for times_s in (self.times_s, self.times_s[self.from_pulse])
         )
         found = (beats == 0, of_pulse == 0, of_pulse == beats)
         return np.select(found, (self.source, ECG, PULSE), BOTH)
@@ -85,7 +85,10 @@ class Heartbeat:
 
 
 def heartbeat_from_times(
-    beat_times_s: ArrayLike, gaps: ArrayLike = (), irregular: ArrayLike | None = None
+    beat_times_s: ArrayLike,
+    gaps: ArrayLike = (),
+    irregular: ArrayLike | None = None,
+    source: str = ECG,
 ) -> Heartbeat:
     """Check beat times, and take any interval over 3 s for a gap too.
 
@@ -109,8 +112,9 @@ def heartbeat_from_times(
     lost = spans.merge(np.vstack((spans.merge(gaps), intervals[rr_s > _LONGEST_INTERVAL_S])))
     rr_s[1:][spans.overlap(lost, times_s[:-1], times_s[1:]) > 1e-6] = np.nan
     if irregular is None:
-        irregular = _irregular_spans(find_episodes(times_s, lost))
-    return Heartbeat(times_s, rr_s, lost, spans.merge(as_spans(irregular, "irregular spans")))
+        irregular = _irregular_spans(find_episodes(times_s, lost, source=source))
+    irregular = spans.merge(as_spans(irregular, "irregular spans"))
+    return Heartbeat(times_s, rr_s, lost, irregular, np.full(len(times_s), source == PULSE))
 
 
 def heartbeat_of(recording: Recording, window_s: float) -> Heartbeat:
@@ -122,7 +126,7 @@ def heartbeat_of(recording: Recording, window_s: float) -> Heartbeat:
         )
     beats = beats_of(recording)
     if len(beats) < 2:
-        raise StageSkippedError(f"it needs at least {window_s:g} s of beats, and none was found")
+        raise StageSkippedError("too few beats were found")
     if recording.end_s - recording.start_s < window_s - _LONGEST_INTERVAL_S:
         raise StageSkippedError(f"it needs at least {window_s:g} s of beats")
     rhythm = recording.rhythm
@@ -163,9 +167,35 @@ def resample(times_s: Floats, values: Floats, grid_s: Floats) -> Floats:
     knots_s, heights = times_s[known], values[known]
     following = np.clip(np.searchsorted(knots_s, grid_s), 1, len(knots_s) - 1)
     in_hole = np.diff(knots_s)[following - 1] > _LONGEST_INTERVAL_S
-    spline = CubicSpline(times_s, np.interp(times_s, knots_s, heights))
-    curve = spline(np.clip(grid_s, knots_s[0], knots_s[-1]))
+    filled = np.interp(times_s, knots_s, heights)
+    curve = _cubic_spline(times_s, filled, np.clip(grid_s, knots_s[0], knots_s[-1]))
     return np.where(in_hole, np.interp(grid_s, knots_s, heights), curve)
+
+
+def _cubic_spline(knots: Floats, heights: Floats, at: Floats) -> Floats:
+    """SciPy's not-a-knot `CubicSpline`, whose import alone takes a sixth of an analysis."""
+    if len(knots) < 4:
+        return np.polyval(np.polyfit(knots - knots[0], heights, len(knots) - 1), at - knots[0])
+    widths = np.diff(knots)
+    chords = np.diff(heights) / widths
+    bands, sums = np.zeros((3, len(knots))), np.zeros(len(knots))
+    bands[0, 2:], bands[2, :-2] = widths[:-1], widths[1:]
+    bands[1, 1:-1] = 2 * (widths[:-1] + widths[1:])
+    sums[1:-1] = 3 * (widths[1:] * chords[:-1] + widths[:-1] * chords[1:])
+    for end, inner, beside in ((0, 1, (0, 1)), (-1, -2, (2, -2))):
+        outer_width, inner_width = widths[end], widths[inner]
+        bands[1, end] = inner_width
+        bands[beside] = both = outer_width + inner_width
+        weights = (outer_width + 2 * both) * inner_width, outer_width**2
+        sums[end] = np.dot(weights, chords[[end, inner]]) / both
+    slopes = solve_banded((1, 1), bands, sums, check_finite=False)
+    cubic = (slopes[:-1] + slopes[1:] - 2 * chords) / widths**2
+    square = (chords - slopes[:-1]) / widths - cubic * widths
+    piece = np.clip(np.searchsorted(knots, at) - 1, 0, len(widths) - 1)
+    since = at - knots[piece]
+    return np.asarray(
+        heights[piece] + since * (slopes[piece] + since * (square[piece] + since * cubic[piece]))
+    )
 
 
 def _irregular_spans(rhythm: pd.DataFrame) -> Floats:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from beatwire.analysis.heartbeat.series import JUDGED, Heartbeat
-from beatwire.analysis.scd import entropy, hrv
+from beatwire.analysis.heartbeat.series import JUDGED, Heartbeat, neighbour_median
+from beatwire.analysis.hrv import measures as hrv
+from beatwire.analysis.scd import entropy
 from beatwire.analysis.scd.eemd import MEMBERS, NOISE, eemd
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
@@ -27,6 +28,7 @@ FEATURES = (
     *(f"{name}{order + 1}" for name in _ENTROPIES for order in range(MODES)),
 )
 
+_MOST_DEVIATION = 0.2
 _MOST_CORRECTED = 0.2
 _FEWEST_INTERVALS = 16
 _MOST_MEMBERS = 10_000
@@ -54,6 +56,16 @@ class Ensemble:
         return eemd(known_s, MODES, self.members, self.noise, self.seed)
 
 
+def correct_intervals(rr_s: Floats) -> Floats:
+    """The paper's rule: NaN for each interval more than 20 % from its ten neighbours' median.
+
+    >>> correct_intervals(np.array([0.8] * 6 + [0.5, 1.1] + [0.8] * 6))[4:10]
+    array([0.8, 0.8, nan, nan, 0.8, 0.8])
+    """
+    usual_s = neighbour_median(rr_s)
+    return np.where(np.abs(rr_s - usual_s) <= _MOST_DEVIATION * usual_s, rr_s, np.nan)
+
+
 def window_starts(start_s: float, end_s: float) -> Floats:
     """Windows end to end. The last may overrun by 3 s, since a list of beats ends at a beat."""
     return start_s + WINDOW_S * np.arange(max(0, int((end_s - start_s + 3) // WINDOW_S)))
@@ -69,7 +81,7 @@ def window_features(
     features depend on its beats alone.
     """
     ends_s = starts_s + WINDOW_S
-    nn_s = hrv.correct_intervals(heartbeat.rr_s)
+    nn_s = correct_intervals(heartbeat.rr_s)
     status = heartbeat.status(starts_s, ends_s, np.isnan(nn_s), _MOST_CORRECTED)
     first, last = np.searchsorted(heartbeat.times_s, (starts_s, ends_s))
     values = np.full((len(starts_s), len(FEATURES)), np.nan)

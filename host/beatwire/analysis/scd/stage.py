@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from beatwire.analysis.heartbeat.series import Heartbeat, heartbeat_of, raw_ecg
-from beatwire.analysis.heartbeat.source import PULSE, beats_of, source_name
-from beatwire.analysis.scd.features import WINDOW_S, window_starts
-from beatwire.analysis.scd.hrv import correct_intervals
+from beatwire.analysis.heartbeat.source import ECG, PULSE, beats_of, source_name
+from beatwire.analysis.scd.features import WINDOW_S, correct_intervals, window_starts
 from beatwire.analysis.scd.model import FLAG_SCORE, Model, load_model
 from beatwire.analysis.scd.score import score_windows
 from beatwire.analysis.stage import StageResult, StageSkippedError
@@ -94,6 +93,7 @@ def _example(heartbeat: Heartbeat, windows: pd.DataFrame, model: Model) -> Decom
 def _summary(scores: pd.Series, model: Model) -> dict[str, Any]:
     judged = scores.dropna()
     return {
+        "source": ECG,
         "windows": len(scores),
         "judged_windows": len(judged),
         "median_score": float(judged.median()) if len(judged) else None,

@@ -1,15 +1,18 @@
 """Heartbeat and rhythm: the rate, the spread of the intervals, and each episode with its reason."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from plotly.graph_objects import Bar, Figure, Heatmap
 
 from beatwire import spans
+from beatwire.analysis.heartbeat.source import ECG, PULSE, beats_of, source_name
 from beatwire.analysis.stage import StageResult
 from beatwire.arrays import Floats
 from beatwire.recordings.model import Recording, Signal, make_table
+from beatwire.report.basis import TOO_LITTLE, Basis, source_finding, why_no_beats
 from beatwire.report.blocks import BLUE, ORANGE, Event, Section, Trace, on_time_axis
 from beatwire.report.formatting import format_duration
 from beatwire.report.sections.heartbeat_reasons import EpisodeExplainer
@@ -28,23 +31,25 @@ _MEANINGS = {
 # Seconds drawn before and after an onset: with the ECG, and with the intervals alone.
 _CLOSE_VIEW_S, _WIDE_VIEW_S = (6.0, 14.0), (60.0, 120.0)
 _ECG_TRACE_HZ, _CLOSE_RR_HZ, _WIDE_RR_HZ = 125.0, 20.0, 4.0
+_LEAST_JUDGED_S, _AMPLE_FOR_RHYTHM_S = 30.0, 25.0
+_NO_GAP_TO_BLAME = "no heartbeat shows; check the channel and its rate"
+_LANES = {ECG: "Rhythm", PULSE: "Rhythm (pulse)"}
 _MOST_TRACED_OF_A_KIND = 150
 _MOST_VARIANCE_POINTS = 2000
 _LONGEST_DRAWN_RR_MS = 2500
 
 
 def section(recording: Recording, result: StageResult) -> Section:
-    beats = make_table("beats") if recording.beats is None else recording.beats
+    beats = beats_of(recording)
     rhythm = make_table("rhythm") if recording.rhythm is None else recording.rhythm
     times_s, rr_s = beats["time_s"].to_numpy(float), beats["rr_s"].to_numpy(float)
     on_board = recording.board_parameters.get("rhythm", {})
     settings = {**spec.DEFAULTS, **rhythm.attrs.get("parameters", on_board)}
 
-    findings = {"Beats": f"{len(beats):,}"}
+    findings = _findings(recording, beats, rhythm)
     blocks: list[str | pd.DataFrame | Figure] = []
     if (rr_s > 0).any():
-        findings["Mean heart rate"] = f"{60 / np.nanmean(rr_s):.0f} bpm"
-        findings |= _episode_findings(rhythm)
+        blocks += _sources(beats)
         blocks += [_kinds(rhythm, settings), _overview(rr_s), _histogram(rr_s), _poincare(rr_s)]
     else:
         blocks.append("No two beats follow one another, so there is no rhythm to judge.")
@@ -52,6 +57,40 @@ def section(recording: Recording, result: StageResult) -> Section:
         blocks.append(_ecg_variance(recording, recording.variance))
     events = _events(recording, rhythm, times_s, rr_s, settings)
     return Section("Heartbeat and rhythm", blocks, findings, events)
+
+
+def _findings(recording: Recording, beats: pd.DataFrame, rhythm: pd.DataFrame) -> dict[str, str]:
+    source, whole_s = source_name(beats["source"]), recording.end_s - recording.start_s
+    cause = why_no_beats(recording, source) or _NO_GAP_TO_BLAME
+    judged_s = float(beats["rr_s"].sum())
+    basis = Basis(judged_s, whole_s, min(_LEAST_JUDGED_S, whole_s / 4), cause=cause)
+    if beats.empty:
+        return {"Beats": f"0 ({cause})", "Mean heart rate": TOO_LITTLE}
+    findings = {"Beats": f"{len(beats):,}"}
+    findings["Mean heart rate"] = basis.headline(f"{60 / beats['rr_s'].mean():.0f} bpm")
+    if judged_s > 0:
+        episodes = _episode_findings(rhythm)
+        if basis.is_too_thin:
+            findings |= dict.fromkeys(episodes, TOO_LITTLE)
+        else:
+            findings |= replace(basis, ample_s=_AMPLE_FOR_RHYTHM_S).headlines(episodes)
+    return findings | source_finding(source)
+
+
+def _sources(beats: pd.DataFrame) -> list[str]:
+    from_pulse = beats["source"] == PULSE
+    if not from_pulse.any():
+        return []
+    pulse, ecg = (format_duration(beats["rr_s"][mask].sum()) for mask in (from_pulse, ~from_pulse))
+    origin = (
+        "These beats are the pulse's."
+        if from_pulse.all()
+        else f"The ECG gives {ecg} of beats, and the pulse {pulse} where there is no usable ECG."
+    )
+    return [
+        f"{origin} Movement leaves a gap in them, never an episode. A weak beat may not reach the "
+        "wrist, so no pause is reported from the pulse."
+    ]
 
 
 def _lengths_s(rhythm: pd.DataFrame, kind: str) -> Floats:
@@ -156,13 +195,15 @@ def _events(
     settings: dict[str, float],
 ) -> list[Event]:
     explainer = EpisodeExplainer(times_s, rr_s, settings)
-    ecg, events = recording.signals.get("ecg"), []
-    for kind, rows in rhythm.dropna().groupby("kind"):
+    events = []
+    sourced = rhythm if "source" in rhythm else rhythm.assign(source=ECG)
+    for (source, kind), rows in sourced.dropna().groupby(["source", "kind"]):
+        ecg = recording.signals.get("ecg") if source == ECG else None
         edges_s = spans.from_table(rows)
         longest_first = edges_s[np.argsort(edges_s[:, 0] - edges_s[:, 1], kind="stable")]
         for rank, (start_s, end_s) in enumerate(longest_first.tolist()):
             reason = explainer.explain(str(kind), start_s, end_s)
-            event = Event("Rhythm", start_s, end_s, str(kind).replace("_", " "), reason)
+            event = Event(_LANES[str(source)], start_s, end_s, str(kind).replace("_", " "), reason)
             if rank >= _MOST_TRACED_OF_A_KIND:
                 reason.append(f"Only the {_MOST_TRACED_OF_A_KIND} longest of a kind have traces.")
             elif str(kind).endswith("_shift") or (ecg is None and kind not in ("pause", "ectopy")):

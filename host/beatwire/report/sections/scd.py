@@ -6,15 +6,23 @@ from plotly.graph_objects import Figure, Scatter
 
 from beatwire import spans
 from beatwire.analysis.heartbeat.series import JUDGED, OBSTACLES
+from beatwire.analysis.heartbeat.source import ECG, beats_of, source_name
 from beatwire.analysis.scd.features import FEATURES, WINDOW_S
 from beatwire.analysis.scd.model import FLAG_SCORE, STRETCH_WINDOWS, Model
-from beatwire.analysis.scd.stage import Decomposition, Details
+from beatwire.analysis.scd.stage import ECG_ONLY, Decomposition, Details
 from beatwire.analysis.stage import StageResult
 from beatwire.recordings.model import Recording
+from beatwire.report.basis import Basis
 from beatwire.report.blocks import BLUE, GREY, PURPLE, Section, on_time_axis
 from beatwire.report.panels import shade, stacked
 
 _TITLE = "EEMD entropy"
+_LEAST_WINDOWS = 4
+_CONTROLS = (
+    "A control is a group with no event near, which the model never trained on. A score that "
+    "warned of an event would flag controls as seldom as it flags healthy people. Read this "
+    "recording's share beside theirs:"
+)
 _ENTROPIES = {
     "renen": "RenEn",
     "fuen": "FuEn",
@@ -29,39 +37,57 @@ def section(recording: Recording, result: StageResult) -> Section:
     """It puts no event on the time axis, where a score would read as an alarm."""
     details: Details = result.details
     windows, model = result.tables["scd"], details.model
+    basis = _basis(recording, windows)
     if details.example is None:
-        findings = {"Resemblance to a research cohort": "could not be judged"}
-        return Section(_TITLE, [_coverage(windows), model.describe()[0]], findings)
-    flagged = result.summary["flagged_percent"]
-    blocks: list[str | pd.DataFrame | Figure] = [*model.describe(), _groups(flagged, model)]
+        findings = {"Resemblance to a research cohort": basis.headline()}
+        blocks: list[str | pd.DataFrame | Figure] = [_coverage(recording, windows)]
+        return Section(_TITLE, [*blocks, model.describe()[0]], findings, at_top=False)
+    flagged = basis.headline(f"{result.summary['flagged_percent']:.0f} %")
+    blocks = [*model.describe(), _CONTROLS, _groups(flagged, model)]
     if recording.synthetic:
         blocks.append("This heart is synthetic, so its score shows the method and nothing more.")
-    blocks += [_coverage(windows), _score_figure(windows), _modes_figure(details.example)]
+    blocks.append(_coverage(recording, windows))
+    blocks += [_score_figure(windows), _modes_figure(details.example)]
     blocks += ["The 27 features, as medians over the judged windows:", *_medians(windows)]
-    controls = ", ".join(f"{share:.0f} %" for share in model.record.controls.values())
+    controls = [f"{share:.0f} % in {name}" for name, share in model.record.controls.items()]
     findings = {
-        "Windows that resemble a research cohort (not an alarm)": f"{flagged:.0f} %",
-        "The same in its controls": controls or "none was scored",
+        "Windows that resemble a research cohort (not an alarm)": flagged,
+        "The same in its controls": "; ".join(controls) or "none was scored",
     }
-    return Section(_TITLE, [*blocks, model.credit], findings)
+    return Section(_TITLE, [*blocks, model.credit], findings, at_top=False)
 
 
-def _coverage(windows: pd.DataFrame) -> str:
+def _basis(recording: Recording, windows: pd.DataFrame) -> Basis:
+    """The model was trained and tested on means over `STRETCH_WINDOWS`."""
+    obstacles = windows.loc[windows["status"] != JUDGED, "status"]
+    stretch_s = STRETCH_WINDOWS * WINDOW_S
+    return Basis(
+        judged_s=WINDOW_S * (len(windows) - len(obstacles)),
+        whole_s=recording.end_s - recording.start_s,
+        least_s=_LEAST_WINDOWS * WINDOW_S,
+        ample_s=2 * stretch_s,
+        cause=OBSTACLES[obstacles.mode().iloc[0]] if len(obstacles) else "",
+    )
+
+
+def _coverage(recording: Recording, windows: pd.DataFrame) -> str:
     counts = windows["status"].value_counts()
     reasons = [f"in {counts[name]} {why}" for name, why in OBSTACLES.items() if name in counts]
     text = f"{counts.get(JUDGED, 0)} of {len(windows)} two-minute windows could be judged"
-    return "; ".join((text, *reasons)) + "."
+    text = "; ".join((text, *reasons)) + "."
+    if source_name(beats_of(recording)["source"]) != ECG:
+        text += f" The score leaves out pulse beats: {ECG_ONLY}."
+    return text
 
 
-def _groups(flagged_percent: float, model: Model) -> pd.DataFrame:
+def _groups(flagged: str, model: Model) -> pd.DataFrame:
     record = model.record
     shares = [
-        ("This recording", flagged_percent),
         ("The cohort's cases", record.sensitivity),
         *((f"Control: {name}", share) for name, share in record.controls.items()),
         ("The cohort's healthy people", 100 - record.specificity),
     ]
-    rows = [(who, f"{share:.0f} %") for who, share in shares]
+    rows = [("This recording", flagged), *((who, f"{share:.0f} %") for who, share in shares)]
     return pd.DataFrame(rows, columns=["Who", f"Windows with a score of {FLAG_SCORE} or more"])
 
 

@@ -15,6 +15,7 @@ from beatwire.analysis.coverage import (
     usable_shares,
 )
 from beatwire.analysis.stage import StageResult, StageSkippedError
+from beatwire.arrays import as_rate
 from beatwire.errors import BeatwireError, InputError
 from beatwire.progress import track
 from beatwire.recordings.model import Recording
@@ -38,7 +39,8 @@ class Analysis:
     """What `analyze` found. `recording` is the input with its beats, rhythm and gaps filled in.
 
     `skipped` says why a stage does not apply to this recording, and `failed` why one broke.
-    `findings` are the lines at the top of the report, by section.
+    `findings` are each section's results in words, and `headlines` those of them that stand at
+    the top of the report.
     """
 
     recording: Recording
@@ -46,6 +48,7 @@ class Analysis:
     skipped: dict[str, str] = field(default_factory=dict)
     failed: dict[str, str] = field(default_factory=dict)
     findings: dict[str, dict[str, str]] = field(default_factory=dict)
+    headlines: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -86,7 +89,7 @@ def analyze(
     job = Job(
         None if isinstance(source, Recording) else str(source),
         dict(signals or {}),
-        rate_hz,
+        None if rate_hz is None else as_rate(rate_hz),
         annotator,
         None if scoring is None else str(scoring),
         check_parameters(parameters),
@@ -144,7 +147,12 @@ def _add_scoring(recording: Recording, path: str) -> None:
 
 def _run_stages(recording: Recording, parameters: Overrides) -> Analysis:
     analysis = Analysis(recording)
-    for name in track(list(STAGES), f"Analysing {recording.name}"):
+    for name, stage in STAGES.items():
+        if stage.prepare:
+            with _contained(analysis, name):
+                stage.prepare(recording, stage_parameters(name, parameters))
+    ready = [name for name in STAGES if name not in analysis.failed | analysis.skipped]
+    for name in track(ready, f"Analysing {recording.name}"):
         with _contained(analysis, name):
             result = STAGES[name].method.run(recording, stage_parameters(name, parameters))
             if "gaps" in result.tables:
@@ -160,6 +168,8 @@ def _make_sections(analysis: Analysis) -> list[Section]:
         with _contained(analysis, name, "its tables are whole, but it could not be drawn: "):
             section = STAGES[name].section(analysis.recording, result)
             analysis.findings[section.title] = section.findings
+            if section.at_top:
+                analysis.headlines[section.title] = section.findings
             sections.append(section)
     return sections
 

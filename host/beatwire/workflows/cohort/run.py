@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from beatwire.arrays import as_rate
 from beatwire.errors import InputError
 from beatwire.progress import track
 from beatwire.recordings import catalogue
@@ -58,6 +59,7 @@ def analyze_cohort(
     """
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs is {jobs}: give 1 or more")
+    rate_hz = None if rate_hz is None else as_rate(rate_hz)
     checked = _with_absolute_paths(check_parameters(parameters))
     root = Path(folder).expanduser().absolute()
     scorings = _scoring_files([sources] if isinstance(sources, str | Path) else sources, scoring)

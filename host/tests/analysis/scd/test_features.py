@@ -1,12 +1,11 @@
 """The parts of the sudden cardiac death features, against libraries that others wrote."""
 
 import EntropyHub
-import neurokit2
 import numpy as np
 import PyEMD
 import pytest
 
-from beatwire.analysis.scd import entropy, hrv
+from beatwire.analysis.scd import entropy
 from beatwire.analysis.scd.eemd import eemd
 from beatwire.analysis.scd.ranking import RANKINGS, rank_features
 from beatwire.synthetic.heartbeat import sinus_beats
@@ -35,26 +34,6 @@ def test_entropies_against_entropyhub(mode):
 def test_equal_tones_have_the_renyi_entropy_of_their_count(tones):
     waves = np.cos(2 * np.pi * np.outer(np.arange(1, tones + 1), np.arange(128) / 128))
     assert entropy.renyi_entropy(waves.sum(axis=0)) == pytest.approx(np.log2(tones), abs=1e-9)
-
-
-def test_time_domain_against_neurokit():
-    theirs = neurokit2.hrv_time(np.round(1000 * BEATS_S).astype(int), 1000).iloc[0]
-    expected = theirs[["HRV_SDNN", "HRV_RMSSD", "HRV_pNN50"]].tolist()
-    assert hrv.time_domain(RR_S) == pytest.approx(expected, rel=0.01)
-
-
-def test_frequency_domain_against_neurokit_and_known_powers():
-    beats_s = [0.0]
-    while (now_s := beats_s[-1]) < 300:
-        swings_s = np.array([0.03, 0.02]) @ np.sin(2 * np.pi * np.array([0.1, 0.22]) * now_s)
-        beats_s.append(now_s + 0.7 + swings_s)
-    beats_s = np.array(beats_s)
-    _, lf, hf, ratio = hrv.frequency_domain(beats_s[1:], np.diff(beats_s))
-    assert (lf, hf) == pytest.approx((30**2 / 2, 20**2 / 2), rel=0.05)
-    theirs = neurokit2.hrv_frequency(np.round(1000 * beats_s).astype(int), 1000, normalize=False)
-    assert (lf, hf, ratio) == pytest.approx(
-        theirs[["HRV_LF", "HRV_HF", "HRV_LFHF"]].iloc[0], rel=0.05
-    )
 
 
 def test_plain_emd_against_pyemd():

@@ -2,27 +2,16 @@
 
 import numpy as np
 
-from beatwire.analysis.heartbeat.series import neighbour_median, resample
+from beatwire.analysis.heartbeat.series import resample
 from beatwire.arrays import Floats
 
 TIME_DOMAIN = ("sdnn_ms", "rmssd_ms", "pnn50_percent")
 FREQUENCY_DOMAIN = ("vlf_ms2", "lf_ms2", "hf_ms2", "lf_hf")
 
-_MOST_DEVIATION = 0.2
 _BANDS_HZ = ((0.003, 0.04), (0.04, 0.15), (0.15, 0.4))
 _RATE_HZ = 4.0
 _FINEST_STEP_HZ = 0.002
 _LEAST_POWER_MS2 = 1e-9
-
-
-def correct_intervals(rr_s: Floats) -> Floats:
-    """NaN in place of each interval more than 20 % from the median of its ten neighbours.
-
-    >>> correct_intervals(np.array([0.8] * 6 + [0.5, 1.1] + [0.8] * 6))[4:10]
-    array([0.8, 0.8, nan, nan, 0.8, 0.8])
-    """
-    usual_s = neighbour_median(rr_s)
-    return np.where(np.abs(rr_s - usual_s) <= _MOST_DEVIATION * usual_s, rr_s, np.nan)
 
 
 def time_domain(nn_s: Floats) -> tuple[float, float, float]:
