@@ -15,6 +15,7 @@ NAMES = {
     "soak": "every pipeline at once for an hour of signal: heap and replay speed",
     "faults": "10,000 seeded faults on the serial and BLE links",
     "ble": "bytes on the air, and the time and heap of the BLE cipher",
+    "night": "eight hours worn with no host, against a plain replay",
     "store": "a day of events in the flash ring",
     "week": "a simulated week of sensing: timekeeping and heap",
     "analyze": "time, memory and report size for a 24-hour log",

@@ -6,6 +6,7 @@ import pandas as pd
 from plotly.graph_objects import Figure
 
 from beatwire.arrays import Floats
+from beatwire.recordings.model import Signal
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -23,6 +24,14 @@ class Trace:
 
 
 @dataclass
+class Strip:
+    """ECG that is drawn on ECG paper, with the beats that were found in it."""
+
+    ecg: Signal
+    beats_s: Floats
+
+
+@dataclass
 class Event:
     """A span on the report's shared time axis. Clicking it shows `reason` and `traces`, with
     a row of ticks above them for each named list of times in `marks`. Events of one `label`
@@ -36,6 +45,7 @@ class Event:
     traces: list[Trace] = field(default_factory=list)
     marks: dict[str, list[float]] = field(default_factory=dict)
     colour: str = ""
+    strip: Strip | None = None
 
 
 @dataclass

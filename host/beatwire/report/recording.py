@@ -12,6 +12,7 @@ from beatwire.analysis.heartbeat.source import ECG, PULSE, beats_of
 from beatwire.recordings.model import Recording
 from beatwire.report.blocks import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Section
 from beatwire.report.page import Page
+from beatwire.report.strips import with_strips
 from beatwire.report.timeline import (
     STREAM_TITLES,
     Panel,
@@ -40,7 +41,7 @@ def write_report(
     page = Page()
     events = [event for section in sections for event in section.events]
     events += gap_events(recording, recording.gaps)
-    timeline = timeline_data(recording, _panels(recording), events)
+    timeline = timeline_data(recording, _panels(recording), with_strips(recording, events))
     page.write(
         path,
         "recording.html",

@@ -206,6 +206,15 @@ def _event_data(event: Event, traced: bool) -> dict[str, Any]:
         "end": round(float(end_s), 3),
         "reason": event.reason,
     }
+    if event.strip:
+        ecg = event.strip.ecg
+        data["strip"] = {
+            "start": round(float(ecg.start_s), 4),
+            "rate": float(ecg.rate_hz),
+            "unit": ecg.unit,
+            "values": _pack_numbers(ecg.samples),
+            "beats": np.round(event.strip.beats_s, 4).tolist(),
+        }
     if not traced:
         return data | {"left_out": True}
     data["marks"] = {name: np.round(times, 4).tolist() for name, times in event.marks.items()}

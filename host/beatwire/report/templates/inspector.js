@@ -53,6 +53,8 @@ class Inspector {
     element.querySelector(".reason").replaceChildren(
       ...[...event.reason, ...leftOut].map((text) => Object.assign(document.createElement("li"), { textContent: text })),
     );
+    const paper = event.strip ? [ecgPaper(event.strip, event, this.timeline.clock)] : [];
+    element.querySelector(".paper").replaceChildren(...paper);
     this.button("previous").disabled = index === 0;
     this.button("next").disabled = index === row.events.length - 1;
     const parts = [...this.markParts(), ...this.traceParts()].filter((part) => part.times.length);
