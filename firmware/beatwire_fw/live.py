@@ -38,11 +38,7 @@ def _new_run() -> int:
 
 def _follows_a_reset() -> bool:
     # The cause outlives a soft reset, which may come after any time at the REPL.
-    return (
-        hasattr(machine, "reset_cause")
-        and machine.reset_cause() != machine.PWRON_RESET
-        and ticks_ms() < 30000
-    )
+    return machine.reset_cause() != machine.PWRON_RESET and ticks_ms() < 30000
 
 
 class Live:
@@ -122,10 +118,9 @@ class Live:
         self._sensors.raw = is_connected and self._wants_raw
         self._meter.start()
         store = self.outbox
-        if store.is_busy:
-            # The processor stands still in a flash write, and the FIFOs fill.
-            if self._sensors.drain() is not False:
-                store.work()
+        # The processor stands still in a flash write, and the FIFOs fill.
+        if store.is_busy and self._sensors.drain():
+            store.work()
             self._meter.end_step("link")
             return 0
         rest_ms = self._sensors.step()
@@ -145,9 +140,10 @@ class Live:
             if not is_connected or (oldest and oldest is self._oldest_at_last_save):
                 self.events.flush()
                 store.ask_to_save()
+                rest_ms = 0
             self._oldest_at_last_save = oldest
         self._meter.end_step("link")
-        return 0 if store.is_busy else rest_ms
+        return rest_ms
 
     def _start(self, parameters: dict) -> None:
         self._sensors.start(parameters)

@@ -13,19 +13,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_PIECE_SAMPLES = const(200)
 _SECOND = spec.TICKS_PER_S
 # A finding is reported some seconds late, and a pause needs its start too.
-_HISTORY_S = const(16)
-_HALF_HOUR_S = const(1800)
-# The budget, in pieces: what is there at the start, and what each half hour adds.
-_POOL = const(500)
-_POOL_GROWTH = const(12)
+_HISTORY_S = const(12)
+_PIECE_SAMPLES = const(200)
+# The budget in samples, at a byte each: what is there at first, and what each half hour adds.
+_POOL = const(96000)
+_POOL_GROWTH = const(1600)
 
 
 class Strips:
-    """Stands before an ECG pipeline. The last seconds wait as finished pieces at about 125 Hz,
-    and a piece that several strips share is sent once.
+    """Stands before an ECG pipeline, and remembers its last seconds at about 125 Hz.
 
     A reason gets a strip only while the pool holds more than it has lately taken. So a common one
     leaves half of the pool to the others, and a rare one always finds some.
@@ -34,118 +32,133 @@ class Strips:
     def __init__(self, pipeline: "Any", rate_hz: float, clock: SampleClock, events: Events) -> None:
         self._pipeline, self._clock, self._events = pipeline, clock, events
         self._stride = max(1, int(rate_hz / 115))
-        self._samples = np.zeros(min(_PIECE_SAMPLES, round(1.6 * rate_hz / self._stride)))
-        self._count = self._index = self._first_index = 0
-        self._rest: Any = None
-        # Each is its first tick, its end, and its payload until that is sent.
-        self._pieces: list = []
+        self._history = np.zeros(int(_HISTORY_S * rate_hz / self._stride))
+        self._view = memoryview(self._history)
+        # Samples that came, and those of them that were remembered.
+        self._index = self._count = 0
+        self._sent = 0, 0
         self._wanted: list = []
-        self._pool: float = _POOL
+        self._pool = _POOL
         self._taken: dict = {}
-        self._routine_ticks: int | None = None
+        self._half_hour = int(1800 * rate_hz)
+        self._routine_index = int(30 * rate_hz)
         events.on_span = self._note
 
     def feed(self, channels: list) -> None:
         self._pipeline.feed(channels)
-        samples, stride, room = channels[0], self._stride, self._samples
+        samples, stride = channels[0], self._stride
+        if (first := -self._index % stride) < len(samples):
+            self._remember(samples[first::stride].copy())
         self._index += len(samples)
-        if self._rest is not None:
-            samples = np.concatenate((self._rest, samples))
-        whole = len(samples) - len(samples) % stride
-        self._rest = samples[whole:].copy() if whole < len(samples) else None
-        if not whole:
-            return
-        # Two taps have their null at the new rate, which is what folds down to the ECG's band.
-        sums = samples[:whole:stride] + samples[stride // 2 : whole : stride]
-        while len(sums) >= (free := len(room) - self._count):
-            room[self._count :] = sums[:free]
-            self._count, sums = len(room), sums[free:]
-            self._close_piece()
-        if len(sums):
-            room[self._count : self._count + len(sums)] = sums
-            self._count += len(sums)
+        if self._index >= self._routine_index:
+            self._want_routine()
+        if self._wanted:
+            self._keep_due(self._clock.ticks(self._index))
 
     def skip(self, count: int, cause: int) -> None:
         self._pipeline.skip(count, cause)
-        self._close_piece()
         self._index += count
-        self._first_index, self._rest = self._index, None
+        lost = -(-self._index // self._stride) - self._count
+        if lost > _PIECE_SAMPLES:
+            # What is waiting would be pushed out of the history.
+            self._keep_due(None)
+        self._count += max(lost - len(self._view), 0)
+        for left in range(min(lost, len(self._view)), 0, -_PIECE_SAMPLES):
+            self._remember(np.full(min(left, _PIECE_SAMPLES), np.nan))
+        self._routine_index = max(self._routine_index, self._index + self._half_hour // 120)
         self._keep_due(self._clock.ticks(self._index))
 
     def finish(self) -> None:
         self._pipeline.finish()
-        self._close_piece()
         self._keep_due(None)
         self._events.on_span = None
+
+    def _remember(self, samples: np.ndarray) -> None:
+        view, new = self._view, memoryview(samples)
+        at = self._count % len(view)
+        self._count += len(new)
+        if (room := len(view) - at) < len(new):
+            view[at:], new, at = new[:room], new[room:], 0
+        view[at : at + len(new)] = new
 
     def _note(self, codes: bytes, start: int, end: int | None) -> None:
         """An episode or a gap is reported for the first time."""
         reason, latest = codes[-1], self._events.last_beat_ticks or 0
+        first = start - 2 * _SECOND if end is None else (start + end) // 2 - 4 * _SECOND
         if len(codes) > 1:
             if codes[0] != spec.STREAM_ECG or reason not in (spec.GAP_NOISE, spec.GAP_TOO_FAST):
                 return
-            reason, first = reason + spec.STRIP_FOR_GAP, start - 2 * _SECOND
+            reason += spec.STRIP_FOR_GAP
         elif reason > spec.EPISODE_PAUSE:
             return
-        elif end is None:
-            first = max(start - 2 * _SECOND, latest - 6 * _SECOND)
-        else:
-            first = max((start + end) // 2 - 4 * _SECOND, latest - 6 * _SECOND)
-        last = first + 8 * _SECOND
         if reason == spec.EPISODE_PAUSE and end:
-            # Both of its beats, with a little beyond.
-            first = max(min((start + end) // 2 - 4 * _SECOND, start - _SECOND), end - 11 * _SECOND)
-            last = max(first + 8 * _SECOND, end + _SECOND)
+            # Both of its beats, or the end of a longer pause than is remembered.
+            first = max(min(first, start - _SECOND // 2), end - 9 * _SECOND)
+            last = max(first + 8 * _SECOND, end + _SECOND // 2)
+        else:
+            first = max(first, latest - 6 * _SECOND)
+            last = first + 8 * _SECOND
         self._wanted.append((last, first, reason))
 
-    def _close_piece(self) -> None:
-        count, stride, pieces = self._count, self._stride, self._pieces
-        if not count:
-            return
-        sums = self._samples[:count]
-        low = np.min(sums)
-        step = (np.max(sums) - low) / 255
-        counts = np.array((sums - low) * (1 / step if step else 0.0), dtype=np.uint8)
-        between_taps = stride // 2 / 2
-        first = self._clock.ticks(self._first_index, between_taps)
-        self._first_index += count * stride
-        end = self._clock.ticks(self._first_index, between_taps)
-        header = pack(spec.STRIP_PIECE_HEADER, end - first, low / 2, step / 2)
-        pieces.append([first, end, header + counts.tobytes()])
-        self._count = 0
-        # Holes make short pieces, and the heap has room for only so many.
-        while pieces[0][0] < end - _HISTORY_S * _SECOND or len(pieces) > 24:
-            del pieces[0]
-        if self._routine_ticks is None:
-            self._routine_ticks = first + 20 * _SECOND
-        if end >= self._routine_ticks:
-            self._routine_ticks = max(self._routine_ticks, first) + _HALF_HOUR_S * _SECOND
-            self._wanted.append((first + 8 * _SECOND, first, spec.STRIP_ROUTINE))
-            self._pool = min(self._pool + _POOL_GROWTH, _POOL)
-            for reason in self._taken:
-                self._taken[reason] *= 0.94
-        self._keep_due(end)
+    def _want_routine(self) -> None:
+        last = self._clock.ticks(self._routine_index)
+        self._wanted.append((last, last - 8 * _SECOND, spec.STRIP_ROUTINE))
+        self._routine_index += self._half_hour
+        self._pool = min(self._pool + _POOL_GROWTH, _POOL)
+        for reason in self._taken:
+            self._taken[reason] -= self._taken[reason] // 16
 
     def _keep_due(self, now: int | None) -> None:
-        for wanted in sorted(self._wanted):
-            last, first, reason = wanted
-            if now is None or last <= now:
-                self._wanted.remove(wanted)
-                pieces = [p for p in self._pieces if p[1] > first and p[0] < last]
-                if pieces and self._can_pay(reason, sum(bool(piece[2]) for piece in pieces)):
-                    for piece in pieces:
-                        if piece[2]:
-                            self._events.block(spec.STREAM_STRIP, piece[0], piece[2])
-                            piece[2] = None
-                    self._events.strip(reason, max(first, pieces[0][0]), min(last, pieces[-1][1]))
+        wanted = self._wanted
+        wanted.sort()
+        while wanted and (now is None or wanted[0][0] <= now):
+            last, first, reason = wanted.pop(0)
+            start, end = self._place_of(first), self._place_of(last)
+            # What the strip before it has sent need not be sent again.
+            sent_start, sent_end = self._sent
+            if not sent_start <= start <= sent_end:
+                sent_start = sent_end = start
+            if start < end and self._can_pay(reason, max(end - sent_end, 20)):
+                for at in range(sent_end, end, _PIECE_SAMPLES):
+                    self._send_piece(at, min(at + _PIECE_SAMPLES, end))
+                self._sent = sent_start, max(end, sent_end)
+                self._events.strip(reason, self._ticks(start), self._ticks(end))
 
-    def _can_pay(self, reason: int, price: float) -> bool:
-        taken = self._taken.get(reason, 0)
+    def _ticks(self, place: int) -> int:
+        return self._clock.ticks(place * self._stride)
+
+    def _place_of(self, ticks: int) -> int:
+        """The first remembered sample at or after `ticks`, or the next that will come."""
+        low, high = max(self._count - len(self._view), 0), self._count
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if self._ticks(middle) < ticks else (low, middle)
+        return low
+
+    def _can_pay(self, reason: int, price: int) -> bool:
         if reason != spec.STRIP_ROUTINE:
-            # Even a strip of shared pieces has its record to pay for.
-            price = price or 0.1
-            if self._pool < price + (taken / 4 if reason == spec.EPISODE_PAUSE else taken):
+            taken = self._taken.get(reason, 0)
+            if self._pool < price + (taken // 8 if reason == spec.EPISODE_PAUSE else taken):
                 return False
             self._pool -= price
             self._taken[reason] = taken + price
         return True
+
+    def _send_piece(self, start: int, end: int) -> None:
+        history, at = self._history, start % len(self._view)
+        samples = history[at : at + end - start]
+        if len(samples) < end - start:
+            samples = np.concatenate((samples, history[: end - start - len(samples)]))
+        total = np.sum(samples)
+        has_hole = total != total
+        known: Any = [value for value in samples if value == value] if has_hole else samples
+        if len(known):
+            low = np.min(known)
+            step = (np.max(known) - low) / (spec.STRIP_MISSING - 1)
+            counts: Any = (samples - low) / (step or 1.0)
+            if has_hole:
+                counts = [count if count == count else spec.STRIP_MISSING for count in counts]
+            first = self._ticks(start)
+            header = pack(spec.STRIP_PIECE_HEADER, self._ticks(end) - first, low, step)
+            payload = header + np.array(counts, dtype=np.uint8).tobytes()
+            self._events.block(spec.STREAM_STRIP, first, payload)

@@ -218,9 +218,9 @@ def _fill_strips(recording: Recording, placed: _Placed, unit: str) -> None:
         pieces = sorted(block for block in run.records[Block] if block.stream == "strip")
         for strip in run.records[Strip]:
             if found := samples_of(strip, pieces):
-                ticks, period_ticks, samples = found
+                period_ticks, samples = found
                 rate_hz = TICKS_PER_S / period_ticks / placement.scale
-                signal = Signal(samples, rate_hz, placement.seconds(ticks), unit, "ECG")
+                signal = Signal(samples, rate_hz, placement.seconds(strip.start), unit, "ECG")
                 if signal.end_s > recording.start_s and signal.start_s < recording.end_s:
                     kept.append((_span_row(strip, placement), signal))
     kept.sort(key=lambda pair: pair[0])

@@ -62,8 +62,8 @@ class ScriptedSensors:
     def pause(self) -> None:
         pass
 
-    def drain(self) -> None:
-        pass
+    def drain(self) -> bool:
+        return True
 
     def describe(self) -> dict:
         return {"streams": [{"pipeline": "ecg"}, {"pipeline": "ppg"}]}
