@@ -124,7 +124,7 @@ class App:
                 self._replay = Replay(request)
                 self._session.deliver(self._replay.outbox)
             elif self._live:
-                self._live.configure(request["parameters"], request["raw"])
+                self._live.configure(request["parameters"], request["raw"], request.get("unix_ms"))
                 self._session.deliver(self._live.outbox)
             else:
                 raise ValueError("this board has no sensors set up; run `beatwire flash` first")

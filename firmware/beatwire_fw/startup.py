@@ -54,9 +54,12 @@ def survey_sensors(settings: dict) -> dict:
     from beatwire_fw.events import Events
     from beatwire_fw.link.outbox import Outbox
     from beatwire_fw.meter import Meter
+    from beatwire_fw.sensing.options import check
     from beatwire_fw.sensing.sensors import Sensors
 
-    sensors = Sensors(_wiring(settings), Events(0, Outbox()), Meter())
+    wiring = _wiring(settings)
+    check(wiring)
+    sensors = Sensors(wiring, Events(0, Outbox()), Meter())
     try:
         sensors.start({})
         return sensors.describe()

@@ -45,7 +45,7 @@ class Supervisor:
                 radio = self._radio
                 if self._console.has_input() or self._is_serving or (radio and radio.is_busy):
                     return self._serve()
-                return self._live.step(self, False)
+                return self._live.step(None, False)
             except Exception as error:
                 self._crashed_ms = ticks_ms()
                 # Saving comes first, since with the cable pulled only the watchdog ends a print.
@@ -56,12 +56,10 @@ class Supervisor:
             machine.reset()
         return _CRASHED_REST_MS
 
-    outbox = None
-
     def _serve(self) -> int:
         if self._unloaded:
             __import__("beatwire_fw." + self._unloaded.pop(0))
-            self._live.step(self, False)
+            self._live.step(None, False)
             return 0
         if not self._app:
             from beatwire_fw.app import App

@@ -1,4 +1,8 @@
-"""Finds and opens serial ports."""
+"""Finds serial ports, and opens and closes them without resetting the board."""
+
+import sys
+from contextlib import suppress
+from typing import Any
 
 import serial
 from serial.tools import list_ports
@@ -7,6 +11,7 @@ from beatwire.errors import BoardError
 from beatwire.link.transport import LinkLostError
 
 _BAUD = 115200
+_SILICON_LABS = 0x10C4
 _WRITE_TIMEOUT_S = 10.0
 
 
@@ -18,12 +23,41 @@ def open_port(board: str) -> serial.Serial:
     """`board` is a device, a pyserial URL, or `auto` for the only USB serial port."""
     name = port_name(board)
     try:
-        return serial.serial_for_url(name, _BAUD, exclusive=True, write_timeout=_WRITE_TIMEOUT_S)
+        port = serial.serial_for_url(
+            name, _BAUD, exclusive=True, write_timeout=_WRITE_TIMEOUT_S, do_not_open=True
+        )
+        _open_without_reset(port)
     except (OSError, ValueError) as error:
         cause = getattr(error.__context__, "strerror", None) or error
         raise LinkLostError(
             f"cannot open {name}: {cause}; `beatwire boards` lists the ports"
         ) from error
+    return port
+
+
+def _open_without_reset(port: Any) -> None:
+    """An ESP32 board is held in reset while RTS is set and DTR is not, if only for a moment."""
+    close = port.close
+
+    def close_without_reset() -> None:
+        # Windows would clear DTR first. A pseudo-terminal has neither line.
+        with suppress(OSError):
+            port.rts = False
+            port.dtr = False
+        close()
+
+    # Its CP210x driver sets RTS first when a port is first opened; other drivers set both at once.
+    is_staggered = sys.platform == "win32" and any(
+        found.vid == _SILICON_LABS and found.device.lower() == port.port.lower()
+        for found in list_ports.comports()
+    )
+    if is_staggered:
+        port.dtr = port.rts = False
+    port.open()
+    port.close = close_without_reset
+    if is_staggered:
+        port.dtr = True
+        port.rts = True
 
 
 def port_name(board: str) -> str:

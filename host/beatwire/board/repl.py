@@ -11,6 +11,8 @@ from mpremote.transport_serial import SerialTransport
 from beatwire.errors import BoardError
 
 _REPLY_TIMEOUT_S = 5.0
+_STOP_S = 3.0
+_PROMPT = b">>> "
 
 
 class Repl(SerialTransport):
@@ -24,11 +26,23 @@ class Repl(SerialTransport):
 
     def enter(self, soft_reset: bool = True) -> None:
         """Stop whatever runs, and start afresh without main.py."""
+        self.interrupt()
+        with self.explained():
+            self.enter_raw_repl(soft_reset)
+
+    def interrupt(self) -> bool:
+        """Send one Ctrl-C, and wait for the prompt. False if none came.
+
+        mpremote sends another as it enters the raw REPL. In firmware 0.1.0 that one would cut
+        the clean-up short, which loses events and leaves the watchdog armed.
+        """
         self.serial.timeout = _REPLY_TIMEOUT_S
         with self.explained():
-            # The line feed ends a command that an earlier host left half sent.
-            self.serial.write(b"\n\x03")
-            self.enter_raw_repl(soft_reset)
+            self.serial.read(self.serial.in_waiting)
+            # The line feed ends a command that an earlier host left half sent. Ctrl-B leaves
+            # the raw REPL, which has another prompt.
+            self.serial.write(b"\n\x03\x02")
+            return bool(self.read_until(1, _PROMPT, timeout_overall=_STOP_S).endswith(_PROMPT))
 
     def run(self, source: str, timeout_s: float = 30.0) -> str:
         """Run MicroPython source, and return what it printed."""

@@ -59,7 +59,7 @@ def flash(
         raise InputError("the virtual board takes no image; give --board a port, or auto")
     if image:
         report(f"Writing {image}")
-        write_image(board, Path(image))
+        target = board_named(write_image(board, Path(image)))
     with closing(target), target.console(chosen.get("profile")) as port:
         repl = Repl(port)
         repl.enter()
@@ -95,8 +95,6 @@ def _install(
     if keeps_key:
         keys.save_key(settings["name"], settings["key"])
         report(f"The board's key is in {keys.keys_path()}")
-    if not interpreter.has_bluetooth:
-        report("This image has no Bluetooth, so the board works over USB only")
     files = BoardFiles(repl)
     if saved := slots.save_users_main(files):
         report(f"Your main.py is saved on the board as {saved}")
@@ -109,11 +107,12 @@ def _install(
 
 
 def _try_out(repl: Repl, slot: str, settings: dict[str, Any], report: Report) -> None:
-    survey = self_test.survey_sensors(repl, slot, settings)
+    survey = self_test.survey(repl, slot, settings)
     checks = judge(*self_test.replay_test_signal(repl, slot), {}).checks
     if failed := [describe(check)[0] for check in checks if not check.passed]:
         raise BoardError(f"the self-test failed, so the board keeps what it ran; {failed[0]}")
     report(f"Self-test passed: {len(checks)} checks of a synthetic signal against the references")
+    report(survey["radio"])
     roles = [role for stream in survey["streams"] for role in stream["roles"]]
     report(f"Sensing, as wired for {settings['profile']}: {', '.join(roles) or 'nothing'}")
     for chip in survey["missing"]:

@@ -1,12 +1,13 @@
 import json
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
 import beatwire
 from beatwire import BoardError, InputError
 from beatwire.board.discover import what_runs
-from beatwire.board.install import slots
+from beatwire.board.install import interpreter, self_test, slots
 from beatwire.board.install.board_files import BoardFiles
 from beatwire.board.install.interpreter import check_interpreter
 from beatwire.board.install.settings import parse_stored, read_users_settings
@@ -16,8 +17,9 @@ from beatwire.firmware_sources import firmware_folder
 from beatwire.link.keys import load_key
 from beatwire.link.session import Session
 from beatwire.link.transport import SerialLink
-from beatwire.virtual.installed import board_with_subject
+from beatwire.virtual.installed import board_with_subject, firmware_in_rom
 from beatwire.virtual.process import VirtualBoard
+from beatwire.virtual.radio.adapter import VirtualRadio
 
 pty = pytest.importorskip("beatwire.virtual.pty", reason="needs a pseudo-terminal")
 LAUNCHER = (firmware_folder() / "main.py").read_bytes()
@@ -126,6 +128,36 @@ def test_no_saved_main_is_overwritten(bare):
     assert board.read_files()["/main-saved-2.py"] == b"two"
 
 
+@pytest.mark.parametrize(
+    ("port", "refused", "taken"),
+    [("rp2", [1, 25, 0], [1, 26, 0]), ("esp32", [1, 26, 0], [1, 26, 1])],
+)
+def test_each_port_has_its_own_oldest_micropython(bare, monkeypatch, port, refused, taken):
+    board, repl = bare
+    board.write_files({"/rom/machine.py": f"PORT = {port!r}\nreset = print".encode()})
+    found = check_interpreter(repl, firmware_folder())
+    monkeypatch.setattr(interpreter, "ask_interpreter", lambda *_: replace(found, version=version))
+    version = taken
+    assert check_interpreter(repl, firmware_folder()).port == port
+    version = refused
+    with pytest.raises(BoardError, match=rf"on {port} Beatwire needs MicroPython 1\.26"):
+        check_interpreter(repl, firmware_folder())
+
+
+def test_the_self_test_tries_the_radio_and_its_cipher(edited_firmware):
+    def survey(firmware=None, **changes):
+        board.write_files(firmware_in_rom(firmware))
+        repl.enter()
+        return self_test.survey(repl, "/rom", settings | changes)["radio"]
+
+    with board_with_subject("esp32s3") as board, VirtualRadio(board, stack="nimble") as radio:
+        repl, settings = Repl(board.serial), {"profile": "esp32s3", **radio.settings}
+        assert "channel works" in survey()
+        assert "does not start (ValueError" in survey(name="")
+        with pytest.raises(BoardError, match=r"self-test failed.*BLE channel"):
+            survey(edited_firmware("ble/cipher.py", '" stream"', '" steam"'))
+
+
 def test_a_missing_ulab_function_is_named(bare, edited_firmware):
     folder = edited_firmware("replay.py", "np.frombuffer", "np.linalg.svd")
     with pytest.raises(BoardError, match=r"lacks .*ulab\.numpy\.linalg\.svd; write a MicroPython"):
@@ -138,6 +170,7 @@ def test_a_missing_ulab_function_is_named(bare, edited_firmware):
         ("colour = 1", "no setting 'colour'"),
         ("heart_rate_service = 'yes'", "true or false"),
         ("store_bytes = 10", "at least"),
+        ("save_every_s = 1", "from 2 to 300"),
         ("name = ''", "cannot name a board"),
         ("[sensors]\necg_gain = nan", "finite"),
         ("name =", "not TOML"),

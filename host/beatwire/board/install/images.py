@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+import re
 import struct
 import subprocess
 import sys
@@ -13,40 +14,45 @@ from typing import TypeVar
 
 import psutil
 
-from beatwire.board.ports import open_port, port_name
+from beatwire.board.install.interpreter import too_old
+from beatwire.board.ports import open_port, port_name, usb_ports
 from beatwire.board.repl import Repl
 from beatwire.errors import BoardError, InputError
 from beatwire.link.transport import LinkLostError
 
 _WAIT_S = 30.0
 _LARGEST_BYTES = 64 << 20
-_UF2_BLOCK = struct.Struct("<8s20xI476x4s")
+_UF2_BLOCK = struct.Struct("<8s8xI8xI476s4s")
 _UF2_START, _UF2_END = b"UF2\nWQ]\x9e", b"\x30\x6f\xb1\x0a"
 _UF2_FAMILIES = {"RPI-RP2": {0xE48BFF56}, "RP2350": {0xE48BFF59, 0xE48BFF5A}}
 _ESP_MAGIC, _ESP32S3_ID = b"\xe9", b"\x09\x00"
 _PARTITIONS_AT, _PARTITIONS_MAGIC = 0x8000, b"\xaa\x50"
+_BANNER = re.compile(rb"MicroPython v(\d+)\.(\d+)\.(\d+)")
+_SEE_DOCS = "docs/flashing.md says where to get an image"
 
 _Found = TypeVar("_Found")
 
 
-def write_image(board: str, image: Path) -> None:
-    """Returns once the board's serial port is back. The board's files are not erased."""
+def write_image(board: str, image: Path) -> str:
+    """The board's port, once it has a prompt again. The board's files are not erased."""
     try:
         with image.open("rb") as file:
             content = file.read(_LARGEST_BYTES)
     except OSError as error:
         raise InputError(f"cannot read {image}: {error.strerror}; check the path") from error
+    others = set(usb_ports()) - {board}
     if content.startswith(_UF2_START):
         _write_uf2(board, image, content)
     elif content.startswith(_ESP_MAGIC):
         _write_esp32s3(board, image, content)
     else:
         raise InputError(f"{image} is no firmware image; give a .uf2, or an ESP32-S3's .bin")
-    if not _wait_for(lambda: _port_opens(board)):
-        raise BoardError(
-            "the image is written, but the board's port did not come back; reset the board, "
-            "find it with `beatwire boards`, and flash again without --image"
-        )
+    if port := _wait_for(lambda: _port_with_prompt(board, others)):
+        return port
+    raise BoardError(
+        f"the image is written, but the board gave no prompt in {_WAIT_S:g} s; reset the board, "
+        "find it with `beatwire boards`, and flash again without --image"
+    )
 
 
 def uf2_drives() -> dict[Path, str]:
@@ -64,10 +70,11 @@ def _write_uf2(board: str, image: Path, content: bytes) -> None:
     is_whole = len(content) % _UF2_BLOCK.size == 0
     blocks = list(_UF2_BLOCK.iter_unpack(content)) if is_whole else []
     number, total = struct.unpack_from("<II", content, len(content) - 492) if blocks else (0, 0)
-    if number + 1 != total or any((b[0], b[2]) != (_UF2_START, _UF2_END) for b in blocks):
+    if number + 1 != total or any((b[0], b[-1]) != (_UF2_START, _UF2_END) for b in blocks):
         raise InputError(f"{image} is cut short or damaged; download it again")
+    _check_contents(image, b"".join(data[:size] for _, size, _, data, _ in blocks), "rp2")
     drive, board_id = _boot_loader_of(board)
-    families = {family for _, family, _ in blocks}
+    families = {family for _, _, family, _, _ in blocks}
     for chip, accepted in _UF2_FAMILIES.items():
         if board_id.startswith(chip) and not families & accepted:
             raise InputError(f"{image} is not built for this board's chip ({chip}); get its own")
@@ -109,6 +116,7 @@ def _write_esp32s3(board: str, image: Path, content: bytes) -> None:
         raise InputError(f"{image} is not built for the ESP32-S3; write it with esptool yourself")
     if not content.startswith(_PARTITIONS_MAGIC, _PARTITIONS_AT):
         raise InputError(f"{image} has no boot loader; give the whole .bin, not the .app-bin")
+    _check_contents(image, content, "esp32")
     if not importlib.util.find_spec("esptool"):
         raise InputError("writing an ESP32-S3 image needs esptool; run `pip install esptool`")
     options = ["--chip", "esp32s3", f"--port={port_name(board)}"]
@@ -117,6 +125,29 @@ def _write_esp32s3(board: str, image: Path, content: bytes) -> None:
     if outcome.returncode:
         said = " ".join((outcome.stderr or outcome.stdout).split())
         raise BoardError(f"esptool failed ({said}); hold BOOT, press RESET, and flash again")
+
+
+def _check_contents(image: Path, program: bytes, port: str) -> None:
+    """Spares the board an image that would be refused once it ran. Not every one has a version."""
+    if banner := _BANNER.search(program):
+        version = [int(part) for part in banner.groups()]
+        if objection := too_old(port, version):
+            raise InputError(f"{image} is {banner[0].decode()}, and {objection}; {_SEE_DOCS}")
+        if b"ulab" not in program:
+            raise InputError(f"{image} is a MicroPython without ulab; {_SEE_DOCS}")
+
+
+def _port_with_prompt(board: str, others: set[str]) -> str | None:
+    """A port may open while the board is still booting, then vanish, and return by another name.
+
+    `others` were there before the image was written, and are left alone.
+    """
+    new = [port for port in usb_ports() if port not in others]
+    for name in dict.fromkeys([board, *new] if len(new) == 1 else [board]):
+        with suppress(BoardError), closing(open_port(name)) as port:
+            if Repl(port).interrupt():
+                return name
+    return None
 
 
 def _port_opens(board: str) -> bool:

@@ -2,6 +2,7 @@
 
 import ast
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,12 @@ from beatwire.board.repl import Repl
 from beatwire.errors import BoardError
 from beatwire.firmware_sources import bytecode_version, module_files
 
-_OLDEST_MICROPYTHON = (1, 25)
+# By port: the oldest MicroPython that will do, and what is wrong with those before it.
+_OLDEST = {
+    "rp2": ((1, 26), "older ones set up the RP2350's DMA wrongly"),
+    "esp32": ((1, 26, 1), "older ones can hang while their own USB port has no host"),
+}
+_OLDEST_ELSEWHERE = ((1, 25), "no older one has been tried")
 _ULAB_ALIASES = {"np": "ulab.numpy", "scipy": "ulab.scipy"}
 _BUILT_INS = ("binascii.crc32", "hashlib.sha256", "machine.reset", "sys.stdout.buffer")
 _GET_AN_IMAGE = "write a MicroPython + ulab image with --image (see docs/flashing.md)"
@@ -29,11 +35,11 @@ _about = sys.implementation
 print(json.dumps({
     "name": _about.name,
     "version": _about.version[:3],
+    "port": _find("machine.PORT") or sys.platform,
     "machine": getattr(_about, "_machine", sys.platform),
     "bytecode_version": getattr(_about, "_mpy", 0) & 255,
     "ulab": _find("ulab.__version__"),
     "unique_id": list((_find("machine.unique_id") or bytes)()),
-    "has_bluetooth": _find("bluetooth") is not None,
     "missing": [name for name in %r if _find(name) is None],
 }))
 """
@@ -43,11 +49,11 @@ print(json.dumps({
 class Interpreter:
     name: str
     version: list[int]
+    port: str
     machine: str
     bytecode_version: int
     ulab: str | None
     unique_id: list[int]
-    has_bluetooth: bool
     missing: list[str]
 
     def __str__(self) -> str:
@@ -63,12 +69,12 @@ def ask_interpreter(repl: Repl, needed: tuple[str, ...] = ()) -> Interpreter:
 
 def check_interpreter(repl: Repl, firmware: Path) -> Interpreter:
     found = ask_interpreter(repl, (*_BUILT_INS, *ulab_names(firmware)))
-    if found.name != "micropython" or tuple(found.version) < _OLDEST_MICROPYTHON or not found.ulab:
-        oldest = ".".join(map(str, _OLDEST_MICROPYTHON))
+    if found.name != "micropython" or not found.ulab:
         raise BoardError(
-            f"the board runs {found}, and Beatwire needs MicroPython {oldest} or later with ulab; "
-            f"{_GET_AN_IMAGE}"
+            f"the board runs {found}, and Beatwire needs MicroPython with ulab; {_GET_AN_IMAGE}"
         )
+    if objection := too_old(found.port, found.version):
+        raise BoardError(f"the board runs {found}, and {objection}; {_GET_AN_IMAGE}")
     if found.missing:
         raise BoardError(f"the board's image lacks {', '.join(found.missing)}; {_GET_AN_IMAGE}")
     if found.bytecode_version not in (0, bytecode_version()):
@@ -78,6 +84,14 @@ def check_interpreter(repl: Repl, firmware: Path) -> Interpreter:
             f"{found.version[1]}.*'`"
         )
     return found
+
+
+def too_old(port: str, version: Sequence[int]) -> str | None:
+    """Why that version of MicroPython will not do on `port`, if it will not."""
+    oldest, reason = _OLDEST.get(port, _OLDEST_ELSEWHERE)
+    if tuple(version) >= oldest:
+        return None
+    return f"on {port} Beatwire needs MicroPython {'.'.join(map(str, oldest))} or later ({reason})"
 
 
 def ulab_names(firmware: Path) -> list[str]:

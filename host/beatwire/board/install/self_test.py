@@ -8,18 +8,34 @@ from beatwire.board.connect import START_FROM_RAM
 from beatwire.board.repl import Repl
 from beatwire.board.replay import replay
 from beatwire.errors import BoardError, InputError
+from beatwire.link.ble.channel import accept, new_greeting
 from beatwire.link.transport import SerialLink
 from beatwire.recordings.model import Annotations, Recording
 from beatwire.synthetic.subject import synthetic_subject
 
 _SIGNAL_S = 20.0
+# In the order of a start from power-on. Firmware 0.1.0 has no `start_radio`.
 _SURVEY = """
-from beatwire_fw.startup import survey_sensors
+from beatwire_fw import startup
+settings = json.loads(%r)
+radio = startup.start_radio(settings) if hasattr(startup, "start_radio") else None
 try:
-    print(json.dumps(survey_sensors(json.loads(%r))))
+    print(json.dumps(dict(startup.survey_sensors(settings), has_radio=bool(radio))))
 except ValueError as error:
     print(json.dumps({"refused": str(error)}))
 """
+_GREET = """
+import binascii, beatwire_fw.app, beatwire_fw.ble.port
+channel = beatwire_fw.ble.port.BlePort(radio).new_channel()
+print(binascii.hexlify(channel.greet(%r)).decode())
+"""
+_ECHO = """
+channel.waiting = channel.take(%r) or b""
+print(binascii.hexlify(channel.next_record()).decode())
+radio.close()
+"""
+_RADIO_OFF = "BLE is off: "
+_FAILED = "the self-test failed, so the board keeps what it ran"
 
 
 def _use(folder: str) -> str:
@@ -33,18 +49,34 @@ def replay_test_signal(repl: Repl, folder: str) -> tuple[Recording, Recording]:
     try:
         events = replay(source, SerialLink(repl.serial))
     except BoardError as error:
-        raise BoardError(
-            f"the self-test failed, so the board keeps what it ran; {error}"
-        ) from error
+        raise BoardError(f"{_FAILED}; {error}") from error
     repl.enter()
     return source, events
 
 
-def survey_sensors(repl: Repl, folder: str, settings: dict[str, Any]) -> dict[str, Any]:
-    """The streams that `settings` give, and the chips that are `missing`."""
-    printed = repl.run(_use(folder) + _SURVEY % json.dumps(settings))
-    survey: dict[str, Any] = json.loads(printed.splitlines()[-1])
-    if "refused" in survey:
-        raise InputError(f"the board refused its settings: {survey['refused']}")
+def survey(repl: Repl, folder: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """The `streams` that `settings` give, the chips that are `missing`, and how the `radio` is."""
+    *printed, last = repl.run(_use(folder) + _SURVEY % json.dumps(settings)).splitlines()
+    found: dict[str, Any] = json.loads(last)
+    if "refused" in found:
+        raise InputError(f"the board refused its settings: {found['refused']}")
+    problems = [line.removeprefix(_RADIO_OFF) for line in printed if line.startswith(_RADIO_OFF)]
+    if found["has_radio"]:
+        _try_channel(repl, bytes.fromhex(settings["key"]))
+        found["radio"] = "Bluetooth starts, and its encrypted channel works with the board's key"
+    else:
+        cause = f"does not start ({problems[0]})" if problems else "was not found"
+        found["radio"] = f"Bluetooth {cause}, so count on USB only"
     repl.enter()
-    return survey
+    return found
+
+
+def _try_channel(repl: Repl, key: bytes) -> None:
+    """A handshake and a record each way, with the REPL in place of the air."""
+    greeting = new_greeting()
+    channel = accept(greeting, bytes.fromhex(repl.run(_GREET % greeting)), [key])
+    if channel:
+        echo = bytes.fromhex(repl.run(_ECHO % channel.seal(greeting, 0.0)))
+        if channel.take(echo) == greeting:
+            return
+    raise BoardError(f"{_FAILED}; its BLE channel does not agree with this computer's")

@@ -121,3 +121,21 @@ def test_hil_tests_run_over_ble():
     )
     assert result.returncode == 0, result.stdout
     assert "1 passed, 2 skipped" in result.stdout
+
+
+def test_nimble_starts_before_the_heap_has_grown_and_would_not_after(wear):
+    worn = wear(stack="nimble", step_s=0.25, heart_rate_service=True)
+    assert len(worn.radio.scan(1)) == 1
+    late = b"import beatwire_fw.live, beatwire_fw.sensing.sensors, beatwire_fw.app\n"
+    worn.board.write_files({"/main.py": late + worn.board.read_files()["/main.py"]})
+    worn.board.power_cycle()
+    assert "BLE is off" in worn.console()
+
+
+def test_the_link_goes_back_to_rest_when_its_central_has_left(wear):
+    worn = wear(step_s=0.25)
+    worn.capture(2)
+    worn.radio.sleep(1)
+    worn.board.probe("import beatwire_fw.app as app; app.App.step = None")
+    worn.radio.sleep(5)
+    assert len(worn.radio.scan(1)) == 1

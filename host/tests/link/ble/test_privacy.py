@@ -174,3 +174,17 @@ def test_noise_ends_the_connection_and_disturbs_no_session_over_usb(wear):
         assert count < 150
         assert all(is_greeting for is_greeting, _ in central.messages())
     assert "ticks" in usb.request(link.COMMAND_STATUS)
+
+
+def test_no_challenge_comes_twice_though_the_random_source_is_stuck(wear):
+    worn, challenges = wear(step_s=0.25), []
+    worn.board.write_files({"/rom/os.py": b"from uos import *\nurandom = bytes"})
+    for _ in range(3):
+        worn.board.power_cycle()
+        worn.board.probe("import beatwire_fw.ble.port as port; port.ticks_us = int")
+        for _ in range(2):
+            central, nonces = greeted(worn)
+            challenges.append(nonces[-spec.NONCE_BYTES :])
+            central.leave()
+    assert len(set(challenges)) == 6
+    assert worn.board.read_files()["/beatwire-boots"] == b"BWB\x01\x04\0\0\0"
