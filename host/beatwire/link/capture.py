@@ -9,7 +9,19 @@ from typing import Any
 
 from beatwire.errors import BoardError
 from beatwire.link.log.file import LogWriter
-from beatwire.link.records import Batch, Beat, Episode, Gap, Lost, Pulse, Record
+from beatwire.link.records import (
+    Activity,
+    Batch,
+    Beat,
+    Block,
+    Episode,
+    Gap,
+    Lost,
+    Pulse,
+    PulseBeat,
+    Record,
+    Strip,
+)
 from beatwire.link.session import BoardCrashedError, Session
 from beatwire.link.transport import LinkLostError, Transport
 from beatwire.spec import link as spec
@@ -21,6 +33,8 @@ _KEEP_ALIVE_S = 1.0
 _SHORTEST_SYNC_S = 0.25
 _BATCHES_PER_SYNC = 8
 _STATUS_S = 30.0
+# Over ten seconds of every raw signal.
+_RAW_BLOCKS = 128
 _LAG_TICKS = 5 * TICKS_PER_S
 # Leaves a REPL for main.py, and means nothing to running firmware.
 _SOFT_RESET = b"\r\x02\x04"
@@ -52,6 +66,12 @@ class CaptureState:
     pulse: Pulse | None = None
     open_spans: dict[tuple[str, ...], Episode | Gap] = field(default_factory=dict)
     unread_text: list[str] = field(default_factory=list)
+    pulse_beat: PulseBeat | None = None
+    pulse_beat_count: int = 0
+    activity: Activity | None = None
+    strip: Strip | None = None
+    strip_count: int = 0
+    raw_blocks: deque[Block] = field(default_factory=lambda: deque(maxlen=_RAW_BLOCKS))
 
     @property
     def has_backlog(self) -> bool:
@@ -59,12 +79,30 @@ class CaptureState:
         reached = (self.run, self.latest_ticks + _LAG_TICKS >= self.status.get("ticks", 0))
         return bool(self.status.get("backlog_bytes")) and reached != (self.status["run"], True)
 
+    def begin_run(self, run: int) -> None:
+        """The board's clock has started again, so nothing that is timed by it still holds."""
+        self.run = run
+        self.open_spans.clear()
+        self.beats.clear()
+        self.raw_blocks.clear()
+        self.pulse = self.pulse_beat = self.activity = None
+
     def note(self, record: Record) -> None:
         if isinstance(record, Beat):
             self.beats.append(record)
             self.beat_count += 1
         elif isinstance(record, Pulse):
             self.pulse = record
+        elif isinstance(record, PulseBeat):
+            self.pulse_beat = record
+            self.pulse_beat_count += 1
+        elif isinstance(record, Activity):
+            self.activity = record
+        elif isinstance(record, Strip):
+            self.strip = record
+            self.strip_count += 1
+        elif isinstance(record, Block) and record.stream == "raw":
+            self.raw_blocks.append(record)
         elif isinstance(record, Episode | Gap):
             self.open_spans[record[2:]] = record
             if record.end is not None:
@@ -113,10 +151,7 @@ class Capture:
         if not is_loss:
             self._stored[batch.run] = batch.number
         if batch.run != self.state.run:
-            self.state.run = batch.run
-            self.state.open_spans.clear()
-            self.state.beats.clear()
-            self.state.pulse = None
+            self.state.begin_run(batch.run)
         self.state.latest_ticks = latest_ticks
         for record in records:
             self.state.note(record)

@@ -33,7 +33,8 @@ def capture(
     """Write the board's stored and new events to `log`, for `duration_s` or until Ctrl-C.
 
     `raw` adds the sensors' samples. `append` continues an earlier capture's log. `watch` is called
-    several times a second with the state so far. On `sim`, a synthetic subject wears the sensors.
+    several times a second with the state so far, and may end the capture by raising
+    KeyboardInterrupt. On `sim`, a synthetic subject wears the sensors.
     """
     path = Path(log)
     if duration_s is not None and not duration_s > 0:
@@ -63,8 +64,11 @@ def capture(
         return writer
 
     def keep_going(state: CaptureState) -> bool:
-        if watch:
-            watch(state)
+        try:
+            if watch:
+                watch(state)
+        except KeyboardInterrupt:
+            return False
         return time.monotonic() < ends_s
 
     with closing(source):

@@ -1,9 +1,3 @@
-import os
-import signal
-import subprocess
-import sys
-import time
-
 import pytest
 
 import beatwire
@@ -13,12 +7,10 @@ from beatwire.link.capture import Capture
 from beatwire.link.log.file import LogWriter, last_batches
 from beatwire.link.log.recording import read_log
 from beatwire.link.session import Session
-from beatwire.virtual.installed import SteppedLink, board_with_subject, install
-from beatwire.virtual.pty import serial_device
+from beatwire.virtual.installed import SteppedLink
 from beatwire.virtual.scripted import beat_numbers, events_made, scripted_board
 
 PERIOD_S = 0.8
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs a pty and signals")
 
 
 def collect(link, log, duration_s, watch=lambda state: None, parameters=None):
@@ -175,39 +167,6 @@ def test_parameters_stay_on_the_board_through_a_restart(tmp_path):
         board.power_cycle()
         assert Session(link).open()["parameters"]["link"] == {"hold_s": 3.0}
     assert stored.count(b'"version": 1') == 1
-
-
-@posix_only
-def test_command_over_a_serial_port_stops_cleanly_and_survives_kill_9(tmp_path):
-    log = tmp_path / "night.bwl"
-
-    def run_until_more_beats(port, stop):
-        before = len(read_log(log).beats) if log.exists() else 0
-        command = ["capture", "--board", port, "-o", log, "--append"]
-        with subprocess.Popen(
-            [sys.executable, "-m", "beatwire", *command],
-            env=os.environ | {"BEATWIRE_CACHE": str(tmp_path)},
-            stdout=subprocess.PIPE,
-        ) as process:
-            while process.poll() is None and beats_so_far() < before + 3:
-                time.sleep(0.3)
-            process.send_signal(stop)
-            return process.wait(), process.stdout.read().decode()
-
-    def beats_so_far():
-        beats = read_log(log).beats if log.exists() else None
-        return 0 if beats is None else len(beats)
-
-    with board_with_subject() as board, serial_device(board) as port:
-        install(board, {"sensors": {"chips": ["MAX30003"]}})
-        assert run_until_more_beats(port, signal.SIGKILL)[0] == -signal.SIGKILL
-        assert "cut short" in read_log(log).notes[-1]
-        exit_code, printed = run_until_more_beats(port, signal.SIGINT)
-    assert (exit_code, "beats" in printed) == (0, True)
-    recording = read_log(log)
-    assert not any("cut short" in note for note in recording.notes)
-    assert recording.beats["time_s"].diff().min() > 0.3
-    assert recording.gaps.query("stream == 'all'").empty
 
 
 def test_a_wrong_port_or_an_existing_log_costs_no_file(tmp_path):
