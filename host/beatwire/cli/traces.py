@@ -49,6 +49,4 @@ def _draw(
             canvas.line(*ends.tolist())
     size = f"{high - low:.2f}" if signal.unit == "mV" else f"{high - low:,.0f}"
     caption = f"{title}: the last {window_s:.1f} s, {size} {signal.unit} peak to peak"
-    return caption, canvas.plot(
-        "\n"
-    )
+    return caption, canvas.plot("\n")

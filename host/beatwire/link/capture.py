@@ -177,7 +177,8 @@ class Capture:
             if not self._writer:
                 raise
             self._writer.flush()
-            self.state.problem = str(error).splitlines()[0]
+            # Of a traceback, the last line names the error.
+            self.state.problem = str(error).splitlines()[-1]
             return True
         finally:
             self.state.is_connected = False
