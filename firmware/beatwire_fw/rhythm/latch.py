@@ -12,8 +12,8 @@ class Latch:
     dated to where the sum last left the other bound, so the wait for evidence costs no accuracy.
     """
 
-    def __init__(self, kind: int, top: int, events: "Events") -> None:
-        self.level = 0
+    def __init__(self, kind: int, top: float, events: "Events") -> None:
+        self.level: float = 0
         self.onset: int | None = None
         # Where the sum left its bound; None while it rests there.
         self.since: int | None = None
@@ -21,7 +21,7 @@ class Latch:
         self._top = top
         self._events = events
 
-    def add(self, score: int, start: int) -> None:
+    def add(self, score: float, start: int) -> None:
         """Take the score of the intervals that began at tick `start`."""
         level = self.level + score
         if self.since is not None:
@@ -42,7 +42,7 @@ class Latch:
         """Stop at `end`. An episode that is cut short needs half the evidence to resume."""
         if self.onset is not None:
             self._events.episode(self._kind, self.onset, end if self.since is None else self.since)
-            self.level = self._top // 2
+            self.level = self._top / 2
         elif self.since is not None:
             self.level = 0
         self.onset = self.since = None

@@ -1,4 +1,4 @@
-"""Beats in, rhythm episodes out. Times and sums are integers, so float32 changes nothing.
+"""Beats in, rhythm episodes out. Times are integers, so float32 does not wear on them.
 
 The tests are generators, because MicroPython reaches a local several times faster than an
 attribute.
@@ -7,7 +7,7 @@ attribute.
 from beatwire_fw.rhythm.ectopy import ectopy
 from beatwire_fw.rhythm.irregular import irregularity
 from beatwire_fw.rhythm.latch import Latch
-from beatwire_fw.rhythm.wald import Shift, wald_tests
+from beatwire_fw.rhythm.wald import wald_tests
 from beatwire_fw.spec import events as codes
 from beatwire_fw.spec import rhythm as spec
 
@@ -94,8 +94,8 @@ def _judge(
     slow = Latch(codes.EPISODE_BRADYCARDIA | source, slow_rr, events)
     irregular = Latch(codes.EPISODE_IRREGULAR | source, spec.IRREGULAR_EVIDENCE, events)
     shifts = (
-        Shift(codes.EPISODE_RATE_SHIFT | source, events),
-        Shift(codes.EPISODE_VARIANCE_SHIFT | source, events),
+        Latch(codes.EPISODE_RATE_SHIFT | source, 1, events),
+        Latch(codes.EPISODE_VARIANCE_SHIFT | source, 1, events),
     )
     score = _started(irregularity())
     find_ectopy = _started(ectopy(codes.EPISODE_ECTOPY | source, irregular, events))

@@ -111,5 +111,5 @@ def _row(case: _Case, decisions: Ints) -> dict[str, object]:
 
 
 def _dated(decisions: Ints) -> set[tuple[int, int]]:
-    """Each decision with the place where it fell, so that one slip does not shift the rest."""
-    return set(zip(np.cumsum(np.abs(decisions)).tolist(), decisions.tolist(), strict=True))
+    """Each test's length with the place where it fell, so that one slip does not shift the rest."""
+    return set(zip(np.cumsum(np.abs(decisions)).tolist(), np.abs(decisions).tolist(), strict=True))

@@ -21,19 +21,23 @@ KINDS = ("rate_shift", "variance_shift")
 BOARD_MODULES = ("beatwire_fw.rhythm.wald",)
 
 _INTERVALS_AT_ONCE = 400
-# A listener's level is never zero, so it hears of decisions for the null too.
+# A listener's level is never zero, so it hears of every test that ends. The intervals are numbered
+# in place of their times.
 _PREPARE = """
 import binascii, struct
 from beatwire_fw.rhythm.wald import wald_tests
 class Listener:
     level = 1
     def __init__(self): self.heard = []
-    def decide(self, count, start): self.heard.append(count)
+    def add(self, share, start): self.heard.append(number + 1 - start)
+number = 0
 def feed(text):
+    global number
     data = binascii.a2b_base64(text)
     for at in range(0, len(data), 4):
+        number += 1
         rr, recent_mean = struct.unpack_from("<HH", data, at)
-        tests.send((rr, 0, recent_mean, 0))
+        tests.send((rr, 0, recent_mean, number))
     print([listener.heard for listener in listeners])
     for listener in listeners: listener.heard = []
 listeners = Listener(), Listener()
@@ -59,7 +63,7 @@ def reference_decisions(rr_ticks: Floats, parameters: Mapping[str, float]) -> di
 def board_decisions(
     repl: Repl, rr_ticks: Floats, parameters: Mapping[str, float]
 ) -> dict[str, Ints]:
-    """The same from a board that holds `BOARD_MODULES`. `mean_ms` and `sd_ms` must be given."""
+    """The same, without the sign, from a board that holds `BOARD_MODULES`."""
     repl.run(_PREPARE.format(settings=settings_of("rhythm", parameters)))
     pairs = np.column_stack((rr_ticks, recent_means(rr_ticks))).astype("<u2")
     answers = [

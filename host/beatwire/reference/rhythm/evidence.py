@@ -7,7 +7,6 @@ the next bound that the sum meets is the top.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from beatwire.arrays import Bools, Floats, Ints
 
@@ -48,18 +47,22 @@ def inside_episode(bounds: Ints) -> Bools:
     return np.asarray(bounds[next_bound(bounds)] == FOR)
 
 
-@njit(cache=True)
 def bounds_met(scores: Floats, is_last: Bools, top: float) -> Ints:
     """Which bound the sum is at after each score. A stretch's end settles any doubt against an
     episode, but one that was open needs only half the evidence to resume."""
-    bounds = np.full(len(scores), UNDECIDED)
+    bounds: list[int] = []
     level, is_open = 0.0, False
-    for index, score in enumerate(scores):
-        level = min(top, max(0.0, level + score))
-        if level == 0 or level == top:
-            is_open = level == top
-            bounds[index] = FOR if is_open else AGAINST
-        if is_last[index]:
-            bounds[index] = FOR if level == top else AGAINST
-            level, is_open = top // 2 if is_open else 0.0, False
-    return bounds
+    for stretch in np.split(scores, np.flatnonzero(is_last) + 1)[:-1]:
+        for score in stretch.tolist():
+            level += score
+            if level <= 0:
+                level, is_open = 0.0, False
+                bounds.append(AGAINST)
+            elif level >= top:
+                level, is_open = top, True
+                bounds.append(FOR)
+            else:
+                bounds.append(UNDECIDED)
+        bounds[-1] = bounds[-1] or AGAINST
+        level, is_open = top / 2 if is_open else 0.0, False
+    return np.array(bounds, dtype=np.int64)

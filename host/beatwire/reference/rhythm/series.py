@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatwire import spans
-from beatwire.arrays import Bools, Floats
+from beatwire.arrays import Bools, Floats, as_beat_times, as_each, as_spans
 from beatwire.errors import InputError
 from beatwire.reference.rhythm.evidence import Intervals
 from beatwire.spec import rhythm as spec
@@ -26,20 +26,15 @@ class BeatSeries:
     ) -> None:
         if source not in SOURCES:
             raise InputError(f"the source of beats is 'ecg' or 'pulse', not {source!r}")
-        times_s = np.asarray(beat_times_s, dtype=float)
-        if times_s.ndim != 1 or not np.isfinite(times_s).all() or (np.diff(times_s) < 0).any():
-            raise InputError("beat times are not one rising series: sort them and leave out NaN")
-        if np.shape(quality) not in ((), times_s.shape):
-            raise InputError("quality does not fit the beats: give one value, or one for each")
-        if np.size(gaps_s) % 2:
-            raise InputError("gaps are not pairs: give rows of start and end in seconds")
+        gaps_s = as_spans(gaps_s, "gaps")
+        times_s = as_beat_times(beat_times_s, gaps_s)
         self._origin_s = times_s[0] if len(times_s) else 0.0
         self._ticks, kept = np.unique(self._to_ticks(times_s), return_index=True)
         # An unknown quality is no reason for doubt.
-        doubted = np.broadcast_to(np.asarray(quality) < spec.MIN_QUALITY, times_s.shape)[kept]
+        doubted = as_each(quality, len(times_s), "quality")[kept] < spec.MIN_QUALITY
 
         # Half a tick in from each beat, so that a gap which only touches an interval spares it.
-        gaps = spans.merge(self._to_ticks(np.asarray(gaps_s, dtype=float)))
+        gaps = spans.merge(self._to_ticks(gaps_s))
         begun = np.searchsorted(gaps[:, 0], self._ticks[1:] - 0.5)
         over = np.searchsorted(gaps[:, 1], self._ticks[:-1] + 0.5)
         broken, rr, pause = begun > over, np.diff(self._ticks), round(pause_s * TICKS_PER_S)

@@ -5,13 +5,12 @@ Each test sums its observations until the sum leaves the band from C to D, and t
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from beatwire.arrays import Bools, Floats, Ints
-from beatwire.reference.rhythm.evidence import AGAINST, FOR, Intervals, inside_episode
+from beatwire.reference.rhythm.evidence import Intervals, bounds_met, inside_episode
 from beatwire.reference.rhythm.irregularity import recent_means
 from beatwire.spec import rhythm as spec
 from beatwire.spec.events import TICKS_PER_S
@@ -33,116 +32,102 @@ def wald_tests(intervals: Intervals, settings: Mapping[str, float]) -> dict[str,
 
     Departures from the paper: the mean test's alternative lies on the side of the recent rate
     unless it is given; the variance test's observation is the deviation from the mean, and from
-    the recent mean when none is given; a baseline that is not given is learnt block by block.
+    the recent mean when none is given; a baseline that is not given is learnt. No decision
+    feeds back into it, so one that a millisecond would have changed cannot change what follows.
     """
     rr, recent = intervals.rr, recent_means(intervals.rr)
-    mean = float(round(settings["mean_ms"] * _TICKS_PER_MS))
-    shifted_mean = float(round(settings["shifted_mean_ms"] * _TICKS_PER_MS))
-    variance = float(settings["sd_ms"] * _TICKS_PER_MS) ** 2
+    mean = round(settings["mean_ms"] * _TICKS_PER_MS)
+    shifted_mean = round(settings["shifted_mean_ms"] * _TICKS_PER_MS)
+    variance = (settings["sd_ms"] * _TICKS_PER_MS) ** 2
+    squares = (rr - (mean or recent)) ** 2
+    mean_0, variance_0 = np.full(len(rr), float(mean)), np.full(len(rr), variance)
+    if not mean:
+        mean_0 = np.floor(_baseline(_block_means(rr), spec.MEAN_REACH, len(rr)) + 0.5)
+    if not variance:
+        powers = np.maximum(_faded(_block_means(squares)), spec.MIN_LEARNT_SD_TICKS**2)
+        variance_0 = _baseline(powers, spec.VARIANCE_REACH, len(rr))
+
+    apart = abs(shifted_mean - mean_0) if shifted_mean else settings["shift_percent"] / 100 * mean_0
+    apart = np.maximum(1, np.floor(apart + 0.5))
+    # Each observation as its log likelihood ratio, for a longer mean and for its mirror.
+    longer, shorter = ((side * (rr - mean_0) - apart / 2) * apart / variance_0 for side in (1, -1))
+    # A deviation from the recent mean holds that mean's own error too. A learnt variance has it.
+    spread = variance_0 * (1 + 1 / spec.RECENT_BEATS if variance and not mean else 1)
+    ratio = settings["sd_ratio"]
+    wider = squares * (1 - ratio**-2) / (2 * spread) - math.log(ratio)
+
     alpha, beta = settings["alpha"], settings["beta"]
-    design = (
-        math.log(beta / (1 - alpha)),
-        math.log((1 - beta) / alpha),
-        shifted_mean,
-        settings["shift_percent"] / 100,
-        float(settings["sd_ratio"]),
-    )
-    # Nothing is tested until every baseline that has to be learnt has had a block.
-    first = 0 if mean and variance else spec.BLOCK_BEATS
-    common = (recent, intervals.is_last, design, first, _LEARNING)
-    # A deviation from the recent mean holds that mean's own error too.
-    spread = variance if mean else variance * (1 + 1 / spec.RECENT_BEATS)
-    *on_variance, learnt = _run(False, (rr - (mean or recent)) ** 2, spread, rr, *common)
-    *on_mean, _ = _run(True, rr, mean, np.full_like(rr, variance) if variance else learnt, *common)
-    return {
-        "rate_shift": _outcome(intervals, *on_mean),
-        "variance_shift": _outcome(intervals, *on_variance),
-    }
+    band = math.log(beta / (1 - alpha)), math.log((1 - beta) / alpha)
+    # Nothing is tested until every baseline that has to be learnt has had its blocks.
+    first = 0 if mean and variance else spec.LEARNING_BLOCKS * spec.BLOCK_BEATS
+    is_longer = (shifted_mean or recent) >= mean_0
+    outcomes = {}
+    for kind, one, other, typical in (
+        ("rate_shift", longer, shorter, apart**2 / (2 * variance_0)),
+        ("variance_shift", wider, wider, np.full(len(rr), (ratio**2 - 1) / 2 - math.log(ratio))),
+    ):
+        decisions = _decide(one, other, is_longer, intervals.is_last, band, first)
+        lasts = np.flatnonzero(decisions)
+        firsts = lasts + 1 - abs(decisions[lasts])
+        found = np.where(is_longer[firsts], *(_evidence(r, firsts, lasts) for r in (one, other)))
+        needed = spec.SHIFT_BEATS * np.minimum(typical[lasts], spec.MOST_RATIO)
+        shares = found / (needed + spec.SHIFT_DECISIONS * band[1])
+        outcomes[kind] = WaldOutcome(decisions, _episodes(intervals, firsts, lasts, shares))
+    return outcomes
 
 
-def _outcome(intervals: Intervals, decisions: Ints, bounds: Ints, relearnt: Bools) -> WaldOutcome:
-    until = np.where(relearnt, intervals.end, intervals.until)
-    cut = replace(intervals, until=until, is_last=intervals.is_last | relearnt)
-    return WaldOutcome(decisions, cut.episodes(inside_episode(bounds)))
+def _block_means(observations: Floats) -> Floats:
+    whole = len(observations) - len(observations) % spec.BLOCK_BEATS
+    return np.asarray(observations[:whole].reshape(-1, spec.BLOCK_BEATS).mean(axis=1))
 
 
-# Passed as an argument, since Numba's cache would not notice a change in another module.
-_LEARNING = (
-    spec.BLOCK_BEATS,
-    spec.BASELINE_BLOCKS,
-    spec.NEW_BASELINE_BLOCKS,
-    spec.MIN_LEARNT_SD_TICKS**2,
-    spec.SHIFT_BEATS,
-)
+def _faded(values: Floats) -> Floats:
+    faded = [0.0]
+    for count, value in enumerate(values.tolist(), 1):
+        faded.append(faded[-1] + (value - faded[-1]) / min(count, spec.VARIANCE_BLOCKS))
+    return np.array(faded[1:])
 
 
-@njit(cache=True)
-def _run(
-    tests_mean: bool,
-    observations: Floats,
-    given: float,
-    variances: Floats,
-    recent: Floats,
-    is_last: Bools,
-    design: tuple[float, float, float, float, float],
-    first: int,
-    learning: tuple[int, int, int, int, int],
-) -> tuple[Ints, Ints, Bools, Floats]:
-    """One test over the series: its decisions, the bounds that their sum met, where it took a
-    new baseline, and the baseline at each interval. Only the mean test reads `variances`."""
-    log_accept, log_reject, shifted_mean, shift, sd_ratio = design
-    block, memory, longest_hold, least_variance, top = learning
-    decisions = np.zeros(len(observations), dtype=np.int64)
-    bounds = np.zeros_like(decisions)
-    relearnt = np.zeros(len(observations), dtype=np.bool_)
-    baselines = np.empty_like(observations)
-    baseline, total, line, side = given, 0.0, 0.0, 1
-    count = level = blocks = held = 0
-    is_open = has_decided = False
-    for index, observation in enumerate(observations):
-        baselines[index] = baseline
-        if index < first:
-            bounds[index] = AGAINST
-        else:
-            if count == 0:
-                total = line = 0.0
-                side = 1 if (shifted_mean or recent[index]) >= math.floor(baseline + 0.5) else -1
-            if tests_mean:
-                mean_0 = math.floor(baseline + 0.5)
-                distance = abs(shifted_mean - mean_0) if shifted_mean else shift * mean_0
-                mean_1 = mean_0 + side * max(1, math.floor(distance + 0.5))
-                scale = variances[index] / abs(mean_1 - mean_0)
-                # The paper has the longer mean as the alternative; a shorter one is its mirror.
-                total += side * observation
-                line += side * (mean_1 + mean_0) / 2
-            else:
-                variance_1 = baseline * sd_ratio**2
-                scale = 2 * baseline * variance_1 / (variance_1 - baseline)
-                total += observation
-                line += scale * math.log(sd_ratio)
-            count += 1
-            if not scale * log_accept + line < total < scale * log_reject + line:
-                decisions[index] = count if total > line else -count
-                level = min(top, max(0, level + min(top // 2, max(-top // 2, decisions[index]))))
-                count, has_decided = 0, True
-                if level == 0 or level == top:
-                    is_open = level == top
-                    bounds[index] = FOR if is_open else AGAINST
+def _baseline(values: Floats, reach: float, length: int) -> Floats:
+    """The null hypothesis at each interval, from the values of the blocks before its own."""
+    learnt = [1.0]
+    for count, value in enumerate(values.tolist(), 1):
+        last = learnt[-1]
+        most = reach * last if count > spec.LEARNING_BLOCKS else math.inf
+        learnt.append(last + max(-most, min(most, value - last)) / min(count, spec.BASELINE_BLOCKS))
+    return np.repeat(learnt, spec.BLOCK_BEATS)[:length]
 
-        if not given and (index + 1) % block == 0:
-            held = held + 1 if is_open else 0
-            if held >= longest_hold:
-                relearnt[index], is_open = True, False
-                bounds[index] = FOR if level == top else AGAINST
-                level = count = blocks = held = 0
-            if level == 0:
-                value = observations[index + 1 - block : index + 1].mean()
-                value = value if tests_mean else max(value, least_variance)
-                blocks = min(blocks + 1, memory)
-                baseline += (value - baseline) / blocks
-        if is_last[index] and not relearnt[index]:
-            bounds[index] = FOR if level == top else AGAINST
-            if has_decided:
-                level = top // 2 if is_open else 0
-            count, is_open, has_decided = 0, False, False
-    return decisions, bounds, relearnt, baselines
+
+def _decide(
+    one: Floats, other: Floats, takes_one: Bools, is_last: Bools, band: tuple, first: int
+) -> Ints:
+    """Each test sums `one` or `other`, as `takes_one` says at its first interval."""
+    decisions = np.zeros(len(one), dtype=np.int64)
+    choices, chosen, ends = (other.tolist(), one.tolist()), takes_one.tolist(), is_last.tolist()
+    (accept, reject), count = band, 0
+    for index in range(first, len(one)):
+        if not count:
+            total, ratios = 0.0, choices[chosen[index]]
+        total += ratios[index]
+        count += 1
+        if not accept < total < reject:
+            decisions[index], count = count if total > 0 else -count, 0
+        elif ends[index]:
+            count = 0
+    return decisions
+
+
+def _evidence(ratios: Floats, firsts: Ints, lasts: Ints) -> Floats:
+    """What each test gathered. Unlike its verdict, that changes little when the times do."""
+    sums = np.append(0, np.cumsum(np.clip(ratios, -spec.MOST_RATIO, spec.MOST_RATIO)))
+    return np.asarray(sums[lasts + 1] - sums[firsts])
+
+
+def _episodes(intervals: Intervals, firsts: Ints, lasts: Ints, shares: Floats) -> Floats:
+    """Each finished test stands for one long interval, with its share of a shift's evidence."""
+    stops = np.flatnonzero(intervals.is_last)
+    stop = stops[np.searchsorted(stops, lasts)]
+    is_last = np.diff(stop, append=-1) != 0
+    until = intervals.until[np.where(is_last, stop, lasts)]
+    tests = Intervals(intervals.start[firsts], intervals.end[lasts], until, is_last)
+    return tests.episodes(inside_episode(bounds_met(shares, is_last, 1.0)))

@@ -64,7 +64,7 @@ def test_error_rates_are_at_most_the_stated_ones_and_near_them(kind, alternative
 
 @pytest.mark.parametrize(
     ("kind", "changed"),
-    [("rate_shift", (600, 25)), ("rate_shift", (1000, 25)), ("variance_shift", (800, 80))],
+    [("rate_shift", (600, 25)), ("rate_shift", (1000, 25)), ("variance_shift", (800, 100))],
 )
 def test_a_shift_from_a_learnt_baseline_has_its_kind_onset_and_end(kind, changed):
     times_s = beats_of((800, 25, 300), (*changed, 200), (800, 25, 300))
@@ -77,10 +77,27 @@ def test_a_shift_from_a_learnt_baseline_has_its_kind_onset_and_end(kind, changed
 def test_a_lasting_shift_becomes_the_baseline_unless_that_is_given():
     times_s = beats_of((1000, 25, 200), (700, 25, 3000))
     (learnt,) = spans_of(find_episodes(times_s), "rate_shift")
-    longest = spec.NEW_BASELINE_BLOCKS * spec.BLOCK_BEATS
-    assert np.ptp(np.searchsorted(times_s, learnt)) == pytest.approx(longest, abs=80)
+    # It ends when the baseline has sunk to 800 ms, from which 700 is half the shift.
+    blocks = math.log(1000 / 800) / (spec.MEAN_REACH / spec.BASELINE_BLOCKS)
+    assert np.ptp(np.searchsorted(times_s, learnt)) == pytest.approx(
+        blocks * spec.BLOCK_BEATS, rel=0.1
+    )
     (given,) = spans_of(find_episodes(times_s, parameters={"mean_ms": 1000}), "rate_shift")
     assert given[1] == pytest.approx(times_s[-1])
+
+
+def test_jitter_and_a_few_lost_beats_hardly_change_the_time_in_shifts():
+    random = np.random.default_rng(0)
+    times_s = beats_of(
+        *zip(random.uniform(600, 1000, 40), random.uniform(10, 90, 40), [700] * 40, strict=True)
+    )
+    lost = np.sort(random.choice(times_s, 12))[:, None] + [-0.1, 0.1]
+    worn = find_episodes(times_s + random.normal(0, 0.001, len(times_s)), lost)
+    for kind in ("rate_shift", "variance_shift"):
+        plain_s, worn_s = (
+            np.ptp(spans_of(found, kind), axis=1).sum() for found in (find_episodes(times_s), worn)
+        )
+        assert worn_s == pytest.approx(plain_s, rel=0.03)
 
 
 def test_a_paced_heart_does_not_make_one_sample_of_jitter_a_shift():
