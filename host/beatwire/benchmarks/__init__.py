@@ -4,6 +4,7 @@ NAMES = {
     "beats": "R peaks on mitdb and nstdb, with latency and wire cost",
     "robustness": "R peaks on inverted, scaled and resampled records",
     "rhythm": "irregular rhythm on afdb, nsrdb and mitdb",
+    "hrv": "heart rate variability on mitdb and nsrdb, against labelled normal beats",
     "wald": "error rates of the two sequential tests, by simulation",
     "pulse": "pulse rate on spc2015 and bami1, on the board and offline",
     "healt": "HEAL-T as published, beside the paper's tables",

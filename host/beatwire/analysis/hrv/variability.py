@@ -45,15 +45,17 @@ def measure_hrv(
     *,
     gaps_s: ArrayLike = (),
     irregular_s: ArrayLike | None = None,
+    area: ArrayLike | None = None,
     normal: ArrayLike | None = None,
     source: str = ECG,
 ) -> Variability:
     """Heart rate variability (ESC and NASPE Task Force 1996), every 5 minutes and over all.
 
     Only intervals between two normal beats count, and no difference is taken across a gap or a
-    removed beat. `normal` is true for each normal beat; without it, their timing decides. `gaps_s`
-    and `irregular_s` (atrial fibrillation) are rows of start and end; without `irregular_s` it is
-    looked for. `source` says whether the beats are an `ecg`'s or a `pulse`'s.
+    removed beat. `normal` is true for each normal beat; without it their timing decides, with
+    their QRS `area` if that is given. `gaps_s` and `irregular_s` (atrial fibrillation) are rows of
+    start and end; without `irregular_s` it is looked for. `source` says whether the beats are an
+    `ecg`'s or a `pulse`'s.
 
     >>> found = measure_hrv(np.cumsum([0.78, 0.80, 0.82, 0.80] * 200))
     >>> round(found.summary["rmssd_ms"]), found.windows["status"].tolist()
@@ -62,11 +64,11 @@ def measure_hrv(
     if source not in (ECG, PULSE):
         raise InputError(f"source is {source!r}: choose {ECG} or {PULSE}")
     heartbeat = heartbeat_from_times(beat_times_s, gaps_s, irregular_s, source)
+    rr_s = heartbeat.rr_s
     if normal is None:
-        nn_s = normal_intervals(heartbeat.rr_s)
+        nn_s = normal_intervals(rr_s, None if area is None else as_each(area, len(rr_s), "area"))
     else:
-        is_normal = as_each(normal, len(heartbeat.times_s), "normal") > 0
-        nn_s = without_beats(heartbeat.rr_s, ~is_normal)
+        nn_s = without_beats(rr_s, ~(as_each(normal, len(rr_s), "normal") > 0))
     return measure(heartbeat, nn_s, heartbeat.times_s[0], heartbeat.times_s[-1])
 
 
