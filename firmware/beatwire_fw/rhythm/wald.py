@@ -1,6 +1,6 @@
 """Wald's sequential tests on the mean and the variance of RR, after Krak et al. 2020."""
 
-from math import log
+from math import ceil, floor, log
 
 from beatwire_fw.spec import rhythm as spec
 from beatwire_fw.spec.events import TICKS_PER_S
@@ -17,10 +17,11 @@ def wald_tests(
 ) -> "Generator[None, tuple, None]":
     """Send `(rr, previous, recent_mean, start)` in ticks, and an `rr` of 0 at a stretch's end.
 
-    Each sum is a log likelihood ratio, which leaves its band when the paper's sum leaves C to D.
-    A finished test gives its latch the share of a shift's evidence that it has gathered.
+    Each sum has the paper's slope in n taken off, which leaves its C and D constant. A finished
+    test gives its latch the share of a shift's evidence that it has gathered. Floats cost several
+    times as much as integers, so they only set the hypotheses, once a block.
     """
-    per_ms, block, most = TICKS_PER_S / 1000, spec.BLOCK_BEATS, spec.MOST_RATIO
+    per_ms, block = TICKS_PER_S / 1000, spec.BLOCK_BEATS
     given_mean = round(settings["mean_ms"] * per_ms)
     mean: float = given_mean
     variance = given_variance = (settings["sd_ms"] * per_ms) ** 2
@@ -30,7 +31,7 @@ def wald_tests(
     accept, reject, cost = log(beta / (1 - alpha)), log((1 - beta) / alpha), log(sd_ratio)
     # A deviation from the recent mean holds that mean's own error too. A learnt variance has it.
     spread = 1 + 1 / spec.RECENT_BEATS if given_variance and not given_mean else 1
-    gain, least = (1 - sd_ratio**-2) / 2 / spread, -most
+    widening = 2 * spread / (1 - sd_ratio**-2)
     variance_needs = _needed((sd_ratio**2 - 1) / 2 - cost, reject)
     del settings
     mean_start = variance_start = None
@@ -40,7 +41,10 @@ def wald_tests(
         if is_known:
             null = int(mean + 0.5)
             distance = max(1, int((abs(shifted - null) if shifted else null * shift) + 0.5))
-            mean_gain, variance_gain = distance / variance / 2, gain / variance
+            mean_scale, variance_scale = 2 * variance / distance, variance * widening
+            mean_low, mean_high, mean_most = _bounds(mean_scale, accept, reject)
+            variance_low, variance_high, variance_most = _bounds(variance_scale, accept, reject)
+            slope = round(variance_scale * cost)
 
         total = squares = 0
         for _ in range(block):
@@ -57,25 +61,27 @@ def wald_tests(
                 continue
 
             if mean_start is None:
-                mean_sum = mean_found = 0.0
+                mean_sum = mean_found = 0
                 # Chosen before the first observation, so alpha holds for both sides at once.
                 mean_start, side = start, 2 if (shifted or recent_mean) >= null else -2
-            ratio = ((rr - null) * side - distance) * mean_gain
-            mean_sum += ratio
-            mean_found += least if ratio < least else most if ratio > most else ratio
-            if not accept < mean_sum < reject:
+            term = (rr - null) * side - distance
+            mean_sum += term
+            mean_found += -mean_most if term < -mean_most else min(term, mean_most)
+            if mean_sum <= mean_low or mean_sum >= mean_high:
                 if mean_found > 0 or of_mean.level:
-                    of_mean.add(mean_found / _needed(distance * mean_gain, reject), mean_start)
+                    needs = _needed(distance / mean_scale, reject)
+                    of_mean.add(mean_found / mean_scale / needs, mean_start)
                 mean_start = None
 
             if variance_start is None:
-                variance_start, variance_sum, variance_found = start, 0.0, 0.0
-            ratio = square * variance_gain - cost
-            variance_sum += ratio
-            variance_found += ratio if ratio < most else most
-            if not accept < variance_sum < reject:
+                variance_start, variance_sum, variance_found = start, 0, 0
+            term = square - slope
+            variance_sum += term
+            variance_found += term if term < variance_most else variance_most
+            if variance_sum <= variance_low or variance_sum >= variance_high:
                 if variance_found > 0 or of_variance.level:
-                    of_variance.add(variance_found / variance_needs, variance_start)
+                    share = variance_found / variance_scale / variance_needs
+                    of_variance.add(share, variance_start)
                 variance_start = None
 
         blocks += blocks < spec.BASELINE_BLOCKS
@@ -85,6 +91,10 @@ def wald_tests(
             power += (squares / block - power) / min(blocks, spec.VARIANCE_BLOCKS)
             value = max(power, spec.MIN_LEARNT_SD_TICKS**2)
             variance = _learnt(variance, value, spec.VARIANCE_REACH, blocks)
+
+
+def _bounds(scale: float, accept: float, reject: float) -> tuple:
+    return floor(scale * accept), ceil(scale * reject), ceil(scale * spec.MOST_RATIO)
 
 
 def _needed(typical_ratio: float, reject: float) -> float:

@@ -49,12 +49,13 @@ def wald_tests(intervals: Intervals, settings: Mapping[str, float]) -> dict[str,
 
     apart = abs(shifted_mean - mean_0) if shifted_mean else settings["shift_percent"] / 100 * mean_0
     apart = np.maximum(1, np.floor(apart + 0.5))
-    # Each observation as its log likelihood ratio, for a longer mean and for its mirror.
-    longer, shorter = ((side * (rr - mean_0) - apart / 2) * apart / variance_0 for side in (1, -1))
+    longer, shorter = (2 * side * (rr - mean_0) - apart for side in (1, -1))
+    mean_scale = 2 * variance_0 / apart
     # A deviation from the recent mean holds that mean's own error too. A learnt variance has it.
     spread = variance_0 * (1 + 1 / spec.RECENT_BEATS if variance and not mean else 1)
     ratio = settings["sd_ratio"]
-    wider = squares * (1 - ratio**-2) / (2 * spread) - math.log(ratio)
+    variance_scale = 2 * spread / (1 - ratio**-2)
+    wider = squares - variance_scale * math.log(ratio)
 
     alpha, beta = settings["alpha"], settings["beta"]
     band = math.log(beta / (1 - alpha)), math.log((1 - beta) / alpha)
@@ -62,16 +63,19 @@ def wald_tests(intervals: Intervals, settings: Mapping[str, float]) -> dict[str,
     first = 0 if mean and variance else spec.LEARNING_BLOCKS * spec.BLOCK_BEATS
     is_longer = (shifted_mean or recent) >= mean_0
     outcomes = {}
-    for kind, one, other, typical in (
-        ("rate_shift", longer, shorter, apart**2 / (2 * variance_0)),
-        ("variance_shift", wider, wider, np.full(len(rr), (ratio**2 - 1) / 2 - math.log(ratio))),
+    # An observation over its scale is its log likelihood ratio, and `typical` is that in a shift.
+    for kind, one, other, scale, typical in (
+        ("rate_shift", longer, shorter, mean_scale, apart / mean_scale),
+        ("variance_shift", wider, wider, variance_scale, (ratio**2 - 1) / 2 - math.log(ratio)),
     ):
-        decisions = _decide(one, other, is_longer, intervals.is_last, band, first)
+        decisions = _decide((other, one), is_longer, scale, intervals.is_last, band, first)
         lasts = np.flatnonzero(decisions)
         firsts = lasts + 1 - abs(decisions[lasts])
-        found = np.where(is_longer[firsts], *(_evidence(r, firsts, lasts) for r in (one, other)))
-        needed = spec.SHIFT_BEATS * np.minimum(typical[lasts], spec.MOST_RATIO)
-        shares = found / (needed + spec.SHIFT_DECISIONS * band[1])
+        most = np.ceil(spec.MOST_RATIO * scale)
+        found = (_gathered(np.clip(terms, -most, most), firsts, lasts) for terms in (one, other))
+        needed = spec.SHIFT_BEATS * np.minimum(typical, spec.MOST_RATIO)
+        needed = scale * (needed + spec.SHIFT_DECISIONS * band[1])
+        shares = np.where(is_longer[firsts], *found) / needed[lasts]
         outcomes[kind] = WaldOutcome(decisions, _episodes(intervals, firsts, lasts, shares))
     return outcomes
 
@@ -99,27 +103,33 @@ def _baseline(values: Floats, reach: float, length: int) -> Floats:
 
 
 def _decide(
-    one: Floats, other: Floats, takes_one: Bools, is_last: Bools, band: tuple, first: int
+    terms: tuple[Floats, Floats],
+    choice: Bools,
+    scale: Floats,
+    is_last: Bools,
+    band: tuple[float, float],
+    first: int,
 ) -> Ints:
-    """Each test sums `one` or `other`, as `takes_one` says at its first interval."""
-    decisions = np.zeros(len(one), dtype=np.int64)
-    choices, chosen, ends = (other.tolist(), one.tolist()), takes_one.tolist(), is_last.tolist()
-    (accept, reject), count = band, 0
-    for index in range(first, len(one)):
+    """Each test sums the one of `terms` that `choice` names at its first interval."""
+    decisions = [0] * len(scale)
+    rows, chosen, ends = [row.tolist() for row in terms], choice.tolist(), is_last.tolist()
+    lows, highs = ((bound * scale).tolist() for bound in band)
+    count = 0
+    for index in range(first, len(scale)):
         if not count:
-            total, ratios = 0.0, choices[chosen[index]]
-        total += ratios[index]
+            total, row = 0.0, rows[chosen[index]]
+        total += row[index]
         count += 1
-        if not accept < total < reject:
+        if not lows[index] < total < highs[index]:
             decisions[index], count = count if total > 0 else -count, 0
         elif ends[index]:
             count = 0
-    return decisions
+    return np.array(decisions, dtype=np.int64)
 
 
-def _evidence(ratios: Floats, firsts: Ints, lasts: Ints) -> Floats:
-    """What each test gathered. Unlike its verdict, that changes little when the times do."""
-    sums = np.append(0, np.cumsum(np.clip(ratios, -spec.MOST_RATIO, spec.MOST_RATIO)))
+def _gathered(terms: Floats, firsts: Ints, lasts: Ints) -> Floats:
+    """Each test's evidence. Unlike its verdict, that changes little when the times do."""
+    sums = np.append(0, np.cumsum(terms))
     return np.asarray(sums[lasts + 1] - sums[firsts])
 
 
