@@ -4,6 +4,7 @@ import base64
 from collections.abc import Iterable
 from pathlib import Path
 
+from beatwire.board.folding import folded_sources
 from beatwire.board.repl import Repl
 from beatwire.errors import BoardError
 from beatwire.firmware_sources import bytecode_version, compile_module, import_order, module_files
@@ -50,8 +51,12 @@ def load_modules(repl: Repl, folder: Path, wanted: Iterable[str], anywhere: bool
     # Source works everywhere, but compiling it takes far more of the board's heap.
     takes_bytecode = answer == str(bytecode_version())
     files = module_files(folder)
-    for name in import_order(folder, wanted, anywhere):
-        path, content = files[name], (folder / files[name]).read_bytes()
+    names = import_order(folder, wanted, anywhere)
+    # The application runs as `flash` would install it. A script may ask for any constant.
+    folded = folded_sources(folder) if "beatwire_fw.app" in names else {}
+    for name in names:
+        path = files[name]
+        content = folded.get(name, (folder / path).read_bytes())
         if takes_bytecode:
             path, content = path.with_suffix(".mpy"), compile_module(content, path.as_posix())
         lines = [

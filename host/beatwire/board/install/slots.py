@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import count
 from pathlib import Path, PurePosixPath
 
+from beatwire.board.folding import folded_sources
 from beatwire.board.install.board_files import BoardFiles, sha256
 from beatwire.errors import BoardError
 from beatwire.firmware_sources import compile_module, module_files
@@ -20,9 +21,9 @@ _SPARE_BLOCKS = 8
 
 def build(firmware: Path, as_bytecode: bool) -> dict[str, bytes]:
     """What a slot holds, by path within it."""
-    files = {}
-    for path in module_files(firmware).values():
-        content = (firmware / path).read_bytes()
+    files, sources = {}, folded_sources(firmware)
+    for name, path in module_files(firmware).items():
+        content = sources[name]
         if as_bytecode:
             path, content = path.with_suffix(".mpy"), compile_module(content, path.as_posix())
         files[path.as_posix()] = content
