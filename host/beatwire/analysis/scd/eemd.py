@@ -1,6 +1,6 @@
 """Empirical mode decomposition (Huang et al. 1998) and its ensemble form (Wu and Huang 2009)."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numba
 import numpy as np
@@ -15,7 +15,12 @@ SIFT_LIMIT = 0.2
 _MOST_SIFTS = 50
 _MIRRORED = 2
 
-_compiled = numba.njit(cache=True, fastmath=True, error_model="numpy")
+# The rows of the kernels' work space: the mode, the sum of its envelopes, and a spline's knots.
+_MODE, _SUM, _AT, _HEIGHT, _SLOPE, _BEND, _PIVOT, _ROWS = range(8)
+
+# A first analysis waits for these kernels to compile. So they allocate nothing, take no views, and
+# are passed no literal, for each of which Numba would compile them again.
+_kernel = partial(numba.njit, fastmath=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
 
 
 def eemd(
@@ -48,7 +53,12 @@ def eemd(
     spread = values.std()
     draws = _white_noise(seed, (members + 1) // 2, 1 << len(values).bit_length())
     standard = (values - values.mean()) / spread
-    return spread * _ensemble_mean(standard, draws, float(noise), members, modes)
+    count, member = len(values), np.arange(members)
+    noises = np.where(member % 2, -noise, noise)[:, None] * draws[:count, member // 2].T
+    total, extrema = np.zeros((modes, count)), np.empty((2, count), dtype=np.int64)
+    work = np.empty((_ROWS, count + 2 * _MIRRORED + 2))
+    _add_modes(np.ascontiguousarray(standard + noises), total, extrema, work)
+    return spread * (total / members)
 
 
 @lru_cache(maxsize=4)
@@ -57,101 +67,99 @@ def _white_noise(seed: int, pairs: int, length: int) -> Floats:
     return np.random.default_rng(seed).standard_normal((length, pairs))
 
 
-@_compiled
-def _ensemble_mean(values: Floats, draws: Floats, noise: float, members: int, modes: int) -> Floats:
-    count = len(values)
-    total = np.zeros((modes, count))
-    rest, mode = np.empty(count), np.empty(count)
-    envelopes = np.empty((2, count))
-    extrema = np.empty((2, count), dtype=np.int64)
-    work = np.empty((6, count + 2 * _MIRRORED + 2))
-    for member in range(members):
-        scale = -noise if member % 2 else noise
-        for i in range(count):
-            rest[i] = values[i] + scale * draws[i, member // 2]
-        for order in range(modes):
+@_kernel(cache=True)
+def _add_modes(members: Floats, total: Floats, extrema: Ints, work: Floats) -> None:
+    """Sift each row of `members`, which is used up, and add its modes to those in `total`."""
+    count = members.shape[1]
+    for member in range(members.shape[0]):
+        for order in range(total.shape[0]):
             for i in range(count):
-                mode[i] = rest[i]
-            if not _sift(mode, extrema, envelopes, work):
+                work[_MODE, i] = members[member, i]
+            if not _sift(count, extrema, work):
                 break
             for i in range(count):
-                total[order, i] += mode[i]
-                rest[i] -= mode[i]
-    return total / members
+                total[order, i] += work[_MODE, i]
+                members[member, i] -= work[_MODE, i]
 
 
-@_compiled
-def _sift(mode: Floats, extrema: Ints, envelopes: Floats, work: Floats) -> bool:
-    """Turn `mode` into its first IMF, in place. False when it has too few extrema to hold one."""
-    count = len(mode)
+@_kernel(no_cpython_wrapper=True)
+def _sift(count: int, extrema: Ints, work: Floats) -> bool:
+    """Turn the mode into its first IMF, in place. False when it has too few extrema to hold one."""
     for sifts in range(_MOST_SIFTS):
-        peaks = troughs = 0
+        peaks = troughs = np.int64(0)
         for i in range(1, count - 1):
             # Written without branches, which noise would make unpredictable.
+            before, here, after = work[_MODE, i - 1], work[_MODE, i], work[_MODE, i + 1]
             extrema[0, peaks] = extrema[1, troughs] = i
-            peaks += (mode[i] > mode[i - 1]) & (mode[i] >= mode[i + 1])
-            troughs += (mode[i] < mode[i - 1]) & (mode[i] <= mode[i + 1])
+            peaks += (here > before) & (here >= after)
+            troughs += (here < before) & (here <= after)
         if peaks == 0 or troughs == 0 or peaks + troughs < 3:
             return sifts > 0
-        _envelope(mode, extrema, 0, peaks, envelopes, work)
-        _envelope(mode, extrema, 1, troughs, envelopes, work)
+        for i in range(count):
+            work[_SUM, i] = 0.0
+        for side in range(2):
+            knots = _place_knots(count - 1, extrema, side, troughs if side else peaks, work)
+            _add_spline(count - 1, knots, work)
         change = energy = 0.0
         for i in range(count):
-            middle = 0.5 * (envelopes[0, i] + envelopes[1, i])
+            middle = 0.5 * work[_SUM, i]
             change += middle * middle
-            energy += mode[i] * mode[i]
-            mode[i] -= middle
+            energy += work[_MODE, i] * work[_MODE, i]
+            work[_MODE, i] -= middle
         if change < SIFT_LIMIT * energy:
             break
     return True
 
 
-@_compiled
-def _envelope(
-    mode: Floats, extrema: Ints, side: int, found: int, envelopes: Floats, work: Floats
-) -> None:
-    """The natural cubic spline through the peaks (side 0) or troughs (side 1).
+@_kernel(no_cpython_wrapper=True)
+def _place_knots(last: int, extrema: Ints, side: int, found: int, work: Floats) -> int:
+    """The knots of the envelope through the peaks (side 0) or troughs (side 1), and their count.
 
     The outermost extrema are mirrored in each end, and an end that lies beyond its neighbouring
     extremum becomes a knot too, so that the envelope holds the series there.
     """
-    last = len(mode) - 1
-    sign = 1 - 2 * side
-    at, height, slope, bend, pivot = work[0], work[1], work[2], work[3], work[4]
-    mirrored = min(found, _MIRRORED)
+    mirrored = found if found < _MIRRORED else _MIRRORED
     knots = 0
-    for k in range(mirrored - 1, -1, -1):
-        at[knots], height[knots] = -extrema[side, k], mode[extrema[side, k]]
+    for k in range(-1 - mirrored, found + 1 + mirrored):
+        if k < -1:
+            sample = extrema[side, -2 - k]
+            place = -sample
+        elif k > found:
+            sample = extrema[side, 2 * found - k]
+            place = 2 * last - sample
+        elif 0 <= k < found:
+            place = sample = extrema[side, k]
+        else:
+            place = sample = 0 if k < 0 else last
+            neighbour = extrema[side, 0 if k < 0 else found - 1]
+            if (1 - 2 * side) * (work[_MODE, sample] - work[_MODE, neighbour]) <= 0:
+                continue
+        work[_AT, knots], work[_HEIGHT, knots] = place, work[_MODE, sample]
         knots += 1
-    if sign * (mode[0] - mode[extrema[side, 0]]) > 0:
-        at[knots], height[knots] = 0, mode[0]
-        knots += 1
-    for k in range(found):
-        at[knots], height[knots] = extrema[side, k], mode[extrema[side, k]]
-        knots += 1
-    if sign * (mode[last] - mode[extrema[side, found - 1]]) > 0:
-        at[knots], height[knots] = last, mode[last]
-        knots += 1
-    for k in range(found - 1, found - 1 - mirrored, -1):
-        at[knots], height[knots] = 2 * last - extrema[side, k], mode[extrema[side, k]]
-        knots += 1
+    return knots
 
-    # Thomas's algorithm; `bend` ends as a sixth of the second derivative at each knot.
+
+@_kernel(no_cpython_wrapper=True)
+def _add_spline(last: int, knots: int, work: Floats) -> None:
+    """Add the natural cubic spline through the knots to the sum, from sample 0 to `last`."""
+    # Thomas's algorithm; the bend ends as a sixth of the second derivative at each knot.
+    work[_BEND, 0] = work[_PIVOT, 0] = work[_BEND, knots - 1] = 0.0
     for k in range(knots - 1):
-        slope[k] = (height[k + 1] - height[k]) / (at[k + 1] - at[k])
-    bend[0] = pivot[0] = bend[knots - 1] = 0.0
-    for k in range(1, knots - 1):
-        before, after = at[k] - at[k - 1], at[k + 1] - at[k]
-        inverse = 1.0 / (2.0 * (before + after) - before * pivot[k - 1])
-        pivot[k] = after * inverse
-        bend[k] = (slope[k] - slope[k - 1] - before * bend[k - 1]) * inverse
-    for k in range(knots - 2, 0, -1):
-        bend[k] -= pivot[k] * bend[k + 1]
-
-    for k in range(mirrored - 1, knots - mirrored):
-        width = at[k + 1] - at[k]
-        linear = slope[k] - width * (2.0 * bend[k] + bend[k + 1])
-        square, cubic = 3.0 * bend[k], (bend[k + 1] - bend[k]) / width
-        for i in range(max(int(at[k]), 0), min(int(at[k + 1]), last + 1)):
-            u = i - at[k]
-            envelopes[side, i] = height[k] + u * (linear + u * (square + u * cubic))
+        after = work[_AT, k + 1] - work[_AT, k]
+        work[_SLOPE, k] = (work[_HEIGHT, k + 1] - work[_HEIGHT, k]) / after
+        if k:
+            before, turn = work[_AT, k] - work[_AT, k - 1], work[_SLOPE, k] - work[_SLOPE, k - 1]
+            inverse = 1.0 / (2.0 * (before + after) - before * work[_PIVOT, k - 1])
+            work[_PIVOT, k] = after * inverse
+            work[_BEND, k] = (turn - before * work[_BEND, k - 1]) * inverse
+    i = last
+    for k in range(knots - 2, -1, -1):
+        work[_BEND, k] -= work[_PIVOT, k] * work[_BEND, k + 1]
+        at, bend, next_bend = work[_AT, k], work[_BEND, k], work[_BEND, k + 1]
+        width = work[_AT, k + 1] - at
+        linear = work[_SLOPE, k] - width * (2.0 * bend + next_bend)
+        cubic = (next_bend - bend) / width
+        while i >= 0 and i >= at:
+            u = i - at
+            work[_SUM, i] += work[_HEIGHT, k] + u * (linear + u * (3.0 * bend + u * cubic))
+            i -= 1

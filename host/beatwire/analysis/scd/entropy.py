@@ -1,11 +1,11 @@
 """The five entropies of Shi et al. (2020), with the paper's parameters. A flat series has 0."""
 
 import math
+from functools import lru_cache
+from statistics import NormalDist
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 
 from beatwire.arrays import Floats, Ints
 from beatwire.errors import InputError
@@ -13,6 +13,9 @@ from beatwire.errors import InputError
 _FEWEST_SAMPLES = 8
 _FUZZY_TOLERANCE = 0.15
 _DISPERSION_CLASSES = 6
+_CLASS_EDGES = [
+    NormalDist().inv_cdf(n / _DISPERSION_CLASSES) for n in range(1, _DISPERSION_CLASSES)
+]
 _DISTANCE_BINS = 512
 
 
@@ -34,7 +37,14 @@ def fuzzy_entropy(series: ArrayLike) -> float:
     values = _checked(series)
     if not np.ptp(values):
         return 0.0
-    return float(_fuzzy(np.diff(values), _FUZZY_TOLERANCE * values.std()))
+    # A vector less its mean is fixed by its steps, so distances are taken between those.
+    steps, tolerance = np.diff(values), _FUZZY_TOLERANCE * values.std()
+    first, second = _between_pairs(steps[:-1]), _between_pairs(steps[1:])
+    widest = np.maximum(
+        np.maximum(abs(2 * first + second), abs(first + 2 * second)), abs(first - second)
+    )
+    short, long = (np.exp(d**2 / -tolerance).sum() for d in (first / 2, widest / 3))
+    return float(np.log(short / long))
 
 
 def dispersion_entropy(series: ArrayLike) -> float:
@@ -42,15 +52,19 @@ def dispersion_entropy(series: ArrayLike) -> float:
     values = _checked(series)
     if not np.ptp(values):
         return 0.0
-    quantiles = ndtr((values - values.mean()) / values.std())
-    classes = np.minimum(quantiles * _DISPERSION_CLASSES, _DISPERSION_CLASSES - 1).astype(np.int64)
+    classes = np.searchsorted(_CLASS_EDGES, (values - values.mean()) / values.std(), side="right")
     return _shannon_nats(classes[:-1] * _DISPERSION_CLASSES + classes[1:])
 
 
 def renyi_distribution_entropy(series: ArrayLike) -> float:
     """RdisEn, from 0 to 1: the quadratic Rényi entropy of the distances between all pairs of
     two-sample vectors, in 512 bins."""
-    return _quadratic_bits(_distance_histogram(_checked(series))) / math.log2(_DISTANCE_BINS)
+    values = _checked(series)
+    distances = np.maximum(abs(_between_pairs(values[:-1])), abs(_between_pairs(values[1:])))
+    distances -= distances.min()
+    places = (distances * (_DISTANCE_BINS / (distances.max() or 1.0))).astype(np.int64)
+    counts = np.bincount(np.minimum(places, _DISTANCE_BINS - 1)).astype(float)
+    return _quadratic_bits(counts) / math.log2(_DISTANCE_BINS)
 
 
 def multiscale_permutation_entropy(series: ArrayLike) -> float:
@@ -83,33 +97,14 @@ def _shannon_nats(patterns: Ints) -> float:
     return float(-shares @ np.log(shares))
 
 
-@numba.njit(cache=True, error_model="numpy")
-def _fuzzy(steps: Floats, tolerance: float) -> float:
-    """A vector less its mean is fixed by its steps, so distances are taken between those."""
-    short = long = 0.0
-    for i in range(len(steps) - 1):
-        for j in range(i):
-            first, second = steps[i] - steps[j], steps[i + 1] - steps[j + 1]
-            widest = max(abs(2 * first + second), abs(first - second), abs(first + 2 * second))
-            short += math.exp(-((first / 2) ** 2) / tolerance)
-            long += math.exp(-((widest / 3) ** 2) / tolerance)
-    return np.log(short / long)
+def _between_pairs(values: Floats) -> Floats:
+    """The difference between every two values, each pair once."""
+    later, earlier = _pairs(1 << len(values).bit_length())
+    count = len(values) * (len(values) - 1) // 2
+    return values[later[:count]] - values[earlier[:count]]
 
 
-@numba.njit(cache=True)
-def _distance_histogram(values: Floats) -> Floats:
-    vectors = len(values) - 1
-    distances = np.empty(vectors * (vectors - 1) // 2)
-    pair = 0
-    lowest, highest = math.inf, 0.0
-    for i in range(vectors):
-        for j in range(i):
-            distance = max(abs(values[i] - values[j]), abs(values[i + 1] - values[j + 1]))
-            lowest, highest = min(lowest, distance), max(highest, distance)
-            distances[pair] = distance
-            pair += 1
-    bins_per_unit = _DISTANCE_BINS / (highest - lowest) if highest > lowest else 0.0
-    counts = np.zeros(_DISTANCE_BINS)
-    for distance in distances:
-        counts[min(int((distance - lowest) * bins_per_unit), _DISTANCE_BINS - 1)] += 1
-    return counts
+@lru_cache(maxsize=4)
+def _pairs(length: int) -> tuple[Ints, ...]:
+    """In an order that begins with the pairs of every shorter length."""
+    return np.tril_indices(length, -1)

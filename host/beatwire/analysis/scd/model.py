@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from beatwire.analysis.scd.features import FEATURES, WINDOW_S, Ensemble
 from beatwire.arrays import Floats
@@ -65,7 +64,7 @@ class Weights:
         """From 0, like the healthy people, to 1, like the cases; NaN where the inputs are."""
         chosen = inputs[:, [FEATURES.index(name) for name in self.features]]
         standard = standardise(chosen, np.array(self.centre), np.array(self.scale))
-        return np.asarray(expit(standard @ self.weight + self.intercept))
+        return np.asarray((1 + np.tanh((standard @ self.weight + self.intercept) / 2)) / 2)
 
 
 @dataclass(frozen=True)
