@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 # With its record header a block of 200 bytes is longer, and so travels alone.
 _BATCH_BYTES = 190
+_SILENCE_TICKS = spec.ECG_SILENCE_S * spec.TICKS_PER_S
 _STEPS_PER_NEPER = spec.LEVEL_STEPS_PER_OCTAVE / log(2)
 _SMALLEST_LEVEL = 2 ** ((1 - spec.LEVEL_OF_ONE) / spec.LEVEL_STEPS_PER_OCTAVE)
 _LARGEST_LEVEL = 2 ** ((spec.LEVEL_UNKNOWN - 1 - spec.LEVEL_OF_ONE) / spec.LEVEL_STEPS_PER_OCTAVE)
@@ -46,6 +47,8 @@ class Events:
         self.run = run
         self.latest_ticks = 0
         self.last_beat_ticks: int | None = None
+        # The beats on both sides of the ECG's latest silence. Before the first beat it is silent.
+        self._silence: tuple = (None, 0)
         self.on_beat: Callable[[int], None] | None = None
         # Hears of each episode and gap once: its codes, its start and its end or None.
         self.on_span: Callable[[bytes, int, int | None], None] | None = None
@@ -60,9 +63,20 @@ class Events:
     def beat(self, ticks: int, amplitude: float, area: float, quality: float) -> None:
         tag = spec.RECORD_BEAT | _steps(quality, spec.QUALITY_STEPS)
         self._add_timed("<BHHH", tag, ticks, _level(amplitude), _level(area))
-        self.last_beat_ticks = ticks
+        last, self.last_beat_ticks = self.last_beat_ticks, ticks
+        if last is None or ticks - last > _SILENCE_TICKS:
+            self._silence = last, ticks
         if self.on_beat:
             self.on_beat(ticks)
+
+    def lacks_ecg(self, ticks: int) -> bool:
+        """Whether the ECG gave no beats around a time that lies a few seconds back."""
+        last, (before, after) = self.last_beat_ticks, self._silence
+        if last is None or ticks > last + _SILENCE_TICKS:
+            return True
+        return ticks < after - _SILENCE_TICKS // 2 and (
+            before is None or ticks > before + _SILENCE_TICKS
+        )
 
     def variance(self, ticks: int, one_cycle: float, three_cycles: float) -> None:
         # Roots fit the range of a level wherever the amplitudes do.

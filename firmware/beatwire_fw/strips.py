@@ -157,7 +157,9 @@ class Strips:
             step = (np.max(known) - low) / (spec.STRIP_MISSING - 1)
             counts: Any = (samples - low) / (step or 1.0)
             if has_hole:
-                counts = [count if count == count else spec.STRIP_MISSING for count in counts]
+                counts = [
+                    round(count) if count == count else spec.STRIP_MISSING for count in counts
+                ]
             first = self._ticks(start)
             header = pack(spec.STRIP_PIECE_HEADER, self._ticks(end) - first, low, step)
             payload = header + np.array(counts, dtype=np.uint8).tobytes()

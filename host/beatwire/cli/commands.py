@@ -6,6 +6,7 @@ from typing import Any
 
 import beatwire
 from beatwire.cli import summaries
+from beatwire.cli.capture import capture as capture
 from beatwire.cli.terminal import complain, say
 from beatwire.errors import InputError
 
@@ -52,26 +53,6 @@ def flash(options: Namespace) -> None:
         new_key=options.new_key,
         report=say,
     )
-
-
-def capture(options: Namespace) -> None:
-    from beatwire.cli.live_view import live_view
-
-    with live_view(options.output) as watch:
-        state = beatwire.capture(
-            options.board,
-            options.output,
-            duration_s=options.duration,
-            raw=options.raw,
-            parameters=_parameters(options),
-            force=options.force,
-            append=options.append,
-            watch=watch,
-        )
-    if state.board:
-        summaries.show_log(options.output, beatwire.open_recording(options.output))
-    if state.has_backlog:
-        say("The board still holds stored events; capture again with --append to collect them.")
 
 
 def replay(options: Namespace) -> None:

@@ -12,6 +12,7 @@ const SERIAL = 0, CONTROL = 1, RADIO = 2, FLASH = 3;
 const RAW_PASTE_REQUEST = "\x05A\x01";
 const NOT_FLASH = new Set(["/dev", "/proc", "/tmp", "/home"]);
 const BURST_MS = 5;
+const USB_FIFO_BYTES = 256;
 
 const folder = process.argv[2];
 const { loadMicroPython } = await import(pathToFileURL(join(folder, "micropython.mjs")));
@@ -53,8 +54,22 @@ function send(channel, bytes) {
   process.stdout.write(Buffer.concat([header, bytes]));
 }
 
+// With the cable pulled DTR stays set, so a write to a full FIFO blocks: for ever, in 1.26.0.
+// A reset clears DTR, and from then on the FIFO drops its oldest bytes.
+let isUnplugged = false, isDtrStuck = false;
+function writeOutput(byte) {
+  const isFull = isUnplugged && printTo === serialOutput && serialOutput.length >= USB_FIFO_BYTES;
+  if (isFull && isDtrStuck) {
+    if (isStepped && bitesAtUs < Infinity) steppedUs = Math.max(steppedUs, bitesAtUs);
+    wantsReset = true;
+    return;
+  }
+  if (isFull) serialOutput.shift();
+  printTo.push(byte);
+}
+
 function flushSerial() {
-  if (serialOutput.length) send(SERIAL, Buffer.from(serialOutput.splice(0)));
+  if (serialOutput.length && !isUnplugged) send(SERIAL, Buffer.from(serialOutput.splice(0)));
 }
 
 const print = (text) => serialOutput.push(...Buffer.from(text, "latin1"));
@@ -75,6 +90,7 @@ const bridge = {
     serialInput = serialInput.slice(end);
     return line;
   },
+  is_ctrl_c_waiting: () => serialInput.includes("\x03"),
   radio_read: () => radioInput.shift() ?? "",
   radio_write: (text) => send(RADIO, Buffer.from(text)),
   now_us: nowUs,
@@ -149,8 +165,8 @@ async function boot(intoRawRepl) {
   step = null;
   prompt = [];
   printTo = serialOutput;
-  wantsReset = false;
-  const stdout = (bytes) => printTo.push(bytes[0]);
+  wantsReset = isDtrStuck = false;
+  const stdout = (bytes) => writeOutput(bytes[0]);
   python = await loadMicroPython({
     url: wasmUrl, linebuffer: false, stdout, stderr: stdout, stdin: () => null, pystack: 8192,
   });
@@ -256,6 +272,10 @@ const commands = {
     await boot(false);
     dueUs = steppedUs;
   },
+  usb({ is_plugged }) {
+    flushSerial();
+    isUnplugged = isDtrStuck = !is_plugged;
+  },
   advance: ({ seconds }) => advance(Math.round(seconds * 1e6)),
   probe({ source }) {
     const printed = (printTo = []);
@@ -295,13 +315,13 @@ process.stdin.on("data", (data) => {
 });
 process.stdin.on("end", () => process.exit(0));
 process.stdout.on("error", () => process.exit(0));
-// The host decides what Ctrl-C on its terminal means.
-process.on("SIGINT", () => {});
+// The host decides what a signal to its process group means.
+for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, () => {});
 
 async function takePackets() {
   while (packets.length) {
     const [channel, body] = packets.shift();
-    if (channel === SERIAL) serialInput += body.toString("latin1");
+    if (channel === SERIAL) serialInput += isUnplugged ? "" : body.toString("latin1");
     else if (channel === RADIO) radioInput.push(body.toString());
     else await control(JSON.parse(body));
   }

@@ -109,6 +109,10 @@ class VirtualBoard:
         """RAM is lost, the flash stays, and boot.py and main.py run."""
         self._control("power_cycle")
 
+    def plug_usb(self, is_plugged: bool) -> None:
+        """Unplugged, or with its host asleep, a board that writes over 256 bytes hangs."""
+        self._control("usb", is_plugged=is_plugged)
+
     def advance(self, seconds: float) -> float:
         """Gives the time reached, which is later if the board was stalled at the end."""
         return float(self._control("advance", seconds=seconds))
