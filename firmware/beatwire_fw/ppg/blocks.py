@@ -49,6 +49,11 @@ class Blocks:
             row[self._filled - 1 :] = row[self._filled - 1]
         self._filled += count
 
+    def bridge(self, channels: list, count: int) -> list:
+        """Lines from the last samples to the first of `channels`, with `count` points between."""
+        at = self._filled - 1
+        return [np.linspace(row[at], new[0], count + 2) for row, new in zip(self.samples, channels)]
+
     def sums(self) -> np.ndarray:
         """The blocks of the full buffer, channel after channel."""
         return np.sum(self._by_block, axis=1)

@@ -1,20 +1,27 @@
-"""PPG and acceleration in; pulse rates and gaps out.
+"""PPG and acceleration in; pulse rates, beats, movement and gaps out.
 
 The call that completes a step of 2 s cleans it, and the next call reports its rate. That halves the
 longest time for which other sensors are kept waiting.
 """
 
+from math import sqrt
+
 from beatwire_fw.clock import SampleClock
 from beatwire_fw.events import Events
+from beatwire_fw.ppg.beats import Beats
 from beatwire_fw.ppg.blocks import HISTORY, Blocks
 from beatwire_fw.ppg.canceller import Canceller
 from beatwire_fw.ppg.contact import Contact
+from beatwire_fw.ppg.proof import Proof
+from beatwire_fw.ppg.sender import Sender
 from beatwire_fw.ppg.spectrum import Spectrum
 from beatwire_fw.ppg.tracker import Tracker
+from beatwire_fw.ppg.wave import Wave
 from beatwire_fw.spec import ppg as spec
-from beatwire_fw.spec.events import STREAM_PPG
+from beatwire_fw.spec.events import ACTIVITY_S, STREAM_PPG
 
 _WINDOW_STEPS = spec.WINDOW_S // spec.STEP_S
+_WINDOW_BITS = (1 << _WINDOW_STEPS) - 1
 
 
 class Pipeline:
@@ -37,33 +44,68 @@ class Pipeline:
         ]
         self._spectrum = Spectrum(self._millihertz / (1000 * blocks.width))
         self._tracker = Tracker(self._spectrum, len(roles) > lights)
+        self._beats = Beats(Wave(blocks.samples[:lights], self._millihertz))
+        self._sender = Sender(self._beats, parameters, events)
+        self._proof = Proof(events)
+        self._senses_motion = len(roles) > lights
+        # The motion of each step seen in this epoch.
+        self._motions_g2: list = []
         self._is_primed = False
+        # Lost samples that may yet be bridged, their cause, and how many can be.
+        self._hole = self._hole_cause = 0
+        self._longest_hole = int(spec.BRIDGE_S * rate_hz)
         self._loss: tuple | None = None
         self._fault: tuple | None = None
-        # One bit for each step of the window that was usable, the latest lowest.
-        self._usable = 0
-        # The time of a window that awaits its rate, and the share of it that was usable.
+        # One bit for each step of the window that was usable, the latest lowest; and that moved.
+        self._usable = self._moved = 0
+        # The time of a step that awaits its report, and the usable share of its window if it is rated.
         self._due: tuple | None = None
         self._index = 0
         self._begin(0)
 
     def feed(self, channels: list) -> None:
         self._report()
-        done, count = 0, len(channels[0])
-        if count and self._loss:
+        count = len(channels[0])
+        if not count:
+            return
+        if self._loss:
             self._close(self._loss, self._index)
             self._loss = None
-        if count and not self._is_primed:
+        if not self._is_primed:
             self._is_primed = True
             self._blocks.prime(channels)
-        while done < count:
-            taken = min(count - done, self._end - self._index)
-            self._blocks.add(channels, done, taken)
-            done += taken
-            self._advance(taken)
+        if self._hole:
+            hole, self._hole = self._hole, 0
+            self._add(self._blocks.bridge(channels, hole), 1, hole + 1)
+        self._add(channels, 0, count)
 
     def skip(self, count: int, cause: int) -> None:
         self._report()
+        if count:
+            self._hole += count
+            self._hole_cause = cause
+        if self._hole > self._longest_hole or self._loss or not self._is_primed:
+            self._lose_hole()
+
+    def finish(self) -> None:
+        self._lose_hole()
+        self._report()
+        self._close(self._loss, self._index)
+        self._close(self._fault, self._index)
+        self._loss = self._fault = None
+        ticks = self._clock.ticks(self._index)
+        self._proof.close(ticks)
+        self._sender.finish(ticks)
+
+    def _add(self, channels: list, first: int, end: int) -> None:
+        while first < end:
+            taken = min(end - first, self._end - self._index)
+            self._blocks.add(channels, first, taken)
+            first += taken
+            self._advance(taken)
+
+    def _lose_hole(self) -> None:
+        count, cause, self._hole = self._hole, self._hole_cause, 0
         if count and not (self._loss and self._loss[0] == cause):
             self._close(self._loss, self._index)
             self._loss = self._open(cause, self._index)
@@ -76,16 +118,11 @@ class Pipeline:
             self._advance(taken)
             # With the window empty, further lost steps change nothing, however many they are.
             step = end * 1000 // (spec.STEP_S * self._millihertz)
-            if is_whole_step and not self._usable and step > self._step:
+            is_empty = not (self._usable or self._moved or self._motions_g2)
+            if is_whole_step and is_empty and step > self._step:
                 self._blocks.hold(0)
                 self._index = self._edge(step)
                 self._begin(step)
-
-    def finish(self) -> None:
-        self._report()
-        self._close(self._loss, self._index)
-        self._close(self._fault, self._index)
-        self._loss = self._fault = None
 
     def _edge(self, step: int) -> int:
         """The first sample of a step: the last edge of a block that is not after its time."""
@@ -105,37 +142,60 @@ class Pipeline:
 
     def _take_step(self) -> None:
         self._report()
-        canceller, tracker = self._canceller, self._tracker
-        used, clean = 0, None
+        canceller, tracker, index = self._canceller, self._tracker, self._index
+        if not self._step:
+            self._proof.since = self._sender.since = self._clock.ticks(0)
+        millisamples = (self._step + 1) * spec.STEP_S * self._millihertz - 1000 * index
+        ticks = self._clock.ticks(index, millisamples / 1000)
+        used, clean, is_moving = 0, None, False
         if self._lost <= spec.LOST_SHARE * self._fresh:
             sums = self._blocks.sums()
             canceller.load(sums)
             used = self._judge()
+            motion_g2 = canceller.limit_band(sums)
+            is_moving = not motion_g2 < spec.STILL_G * spec.STILL_G
+            if self._senses_motion:
+                self._motions_g2.append(motion_g2)
         else:
             for contact in self._contacts:
                 contact.contrary = 0
         if used:
-            clean = canceller.clean(sums, used)
-            tracker.feel(canceller.motion_g2)
+            clean = canceller.clean(used, is_moving)
+            tracker.feel(motion_g2)
         else:
             canceller.forget()
+        if used and not (is_moving or self._lost) and any(canceller.gains):
+            self._beats.hear(canceller.gains, index - self._fresh, index, self._clock.ticks(index))
+        elif self._beats.run:
+            self._beats.stop()
         self._spectrum.add(clean, self._fresh // self._blocks.width)
-        self._usable = (self._usable << 1 | bool(used)) & (1 << _WINDOW_STEPS) - 1
-        steps = bin(self._usable).count("1")
+        if self._motions_g2 and not (self._step + 1) * spec.STEP_S % ACTIVITY_S:
+            self._events.activity(ticks, sqrt(sum(self._motions_g2) / len(self._motions_g2)))
+            self._motions_g2.clear()
+        self._moved = (self._moved << 1 | is_moving) & _WINDOW_BITS
+        self._usable = (self._usable << 1 | bool(used)) & _WINDOW_BITS
+        steps, share = bin(self._usable).count("1"), 0.0
         if not steps:
             tracker.forget()
+            self._proof.forget()
         elif used and steps >= spec.USABLE_STEPS and self._step >= _WINDOW_STEPS - 1:
-            millisamples = (self._step + 1) * spec.STEP_S * self._millihertz - 1000 * self._index
-            ticks = self._clock.ticks(self._index, millisamples / 1000)
-            self._due = ticks, steps / _WINDOW_STEPS
+            share = steps / _WINDOW_STEPS
         else:
             tracker.miss()
+        self._due = ticks, share
 
     def _report(self) -> None:
-        if self._due:
-            (ticks, share), self._due = self._due, None
-            bpm, confidence = self._tracker.update()
-            self._events.pulse(ticks, bpm, confidence * share)
+        if not self._due:
+            return
+        (ticks, share), self._due = self._due, None
+        beats, is_proven = self._beats, False
+        if share:
+            bpm, confidence = self._tracker.update(beats.bpm, beats.likeness)
+            sign = max(confidence, spec.MOTION_SIGN) if self._moved else confidence
+            if beats.bpm:
+                sign = max(sign, (beats.likeness - spec.CLEAR_LIKENESS) / (1 - spec.CLEAR_LIKENESS))
+            is_proven = self._proof.offer(ticks, bpm, confidence * share, sign)
+        self._sender.step(ticks, is_proven, bool(self._moved & 1))
 
     def _judge(self) -> int:
         """A bit for each channel that can be used. With none there is a gap."""

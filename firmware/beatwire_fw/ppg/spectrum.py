@@ -17,15 +17,19 @@ class Spectrum:
         # One bin beyond each end of the range, so that a peak at the end still has two sides.
         first = int(spec.LOWEST_BPM / self.bin_bpm) - 1
         end = int(spec.HIGHEST_BPM / self.bin_bpm) + 3
-        bins = np.arange(first, points // 2 + 1, dtype=np.float)
-        self.rates_bpm = bins[: end - first] * self.bin_bpm
+        lowest = spec.WANDER_FIRST_BIN
+        bins = np.arange(lowest, points // 2 + 1, dtype=np.float)
+        self.rates_bpm = bins[first - lowest : end - lowest] * self.bin_bpm
+        self._wander_share = (bins * (self.bin_bpm / spec.WANDER_BPM)) ** -3
+        self._wander = -1.0
         filter_gain = (2 * np.sin(bins * (2 * pi / points))) ** 2
         self._whitening = bins**spec.WHITENING / (filter_gain + spec.LEAST_FILTER_GAIN)
         self._padded, self._magnitude = np.zeros(points), np.zeros(points)
         self._scratch = np.zeros(2 * points)
         length = int(spec.WINDOW_S * block_hz)
         self._window, self._memory = self._padded[:length], memoryview(self._padded)[:length]
-        self._power = self._magnitude[first : points // 2 + 1]
+        self._power = self._magnitude[lowest : points // 2 + 1]
+        self._below = self._magnitude[lowest : spec.WANDER_END_BIN]
         self.evidence = self._magnitude[first:end]
         self._harmonics = self._magnitude[2 * first : points // 2 + 1 : 2]
         self._fundamentals = self.evidence[: len(self._harmonics)]
@@ -38,6 +42,7 @@ class Spectrum:
         spread = 0 if step is None else np.std(step)
         if step is not None and spread > 0:
             step /= spread
+            step = np.clip(step, -spec.CLIP_SPREADS, spec.CLIP_SPREADS)
             memory[-fresh:] = memoryview(step)[-fresh:]
         else:
             self._window[-fresh:] = 0
@@ -50,6 +55,15 @@ class Spectrum:
         power *= power
         power *= self._whitening
         mean = np.mean(evidence) or 1.0
+        wander = np.mean(self._below) / mean
+        if self._wander >= 0:
+            wander += spec.WANDER_MEMORY * (self._wander - wander)
+        self._wander = wander
+        if wander > spec.WANDER_ALLOWED:
+            background = self._wander_share * (wander - spec.WANDER_ALLOWED)
+            background += 1
+            power /= background
+            mean = np.mean(evidence) or 1.0
         # A harmonic counts only as far as its fundamental is there. Strides have harmonics too.
         support = np.minimum(self._harmonics, self._fundamentals)
         support *= spec.HARMONIC_WEIGHT * (1 - spec.HARMONIC_DOUBT * effort)

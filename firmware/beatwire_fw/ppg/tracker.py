@@ -39,8 +39,24 @@ class Tracker:
         self._belief *= 1 - spec.BLIND_JUMP_CHANCE
         self._belief += spec.BLIND_JUMP_CHANCE / len(self._belief)
 
-    def update(self) -> tuple:
-        """The rate in bpm, and its confidence from 0 to 1."""
+    def update(self, beats_bpm: float, likeness: float) -> tuple:
+        """The rate in bpm and its confidence from 0 to 1, given the window's beats, if any."""
+        doubt = spec.DOUBTFUL_LIKENESS
+        if not (beats_bpm and likeness > doubt):
+            return self._follow_spectrum()
+        trust = min((likeness - doubt) / (spec.SURE_LIKENESS - doubt), 1)
+        belief, spectrum = self._belief, self._spectrum
+        top = round((beats_bpm - spectrum.rates_bpm[0]) / spectrum.bin_bpm)
+        belief *= 1 - trust
+        belief[max(0, min(top, len(belief) - 1))] += trust
+        if trust == 1:
+            return beats_bpm, likeness
+        bpm, confidence = self._follow_spectrum()
+        # No pulse lies half way between two multiples.
+        trust *= abs(beats_bpm - bpm) < spec.STEP_REACH_BPM
+        return bpm + trust * (beats_bpm - bpm), confidence + trust * (likeness - confidence)
+
+    def _follow_spectrum(self) -> tuple:
         mean = self._spectrum.weigh(self._fast)
         evidence, belief, odds = self._spectrum.evidence, self._belief, self._odds
         self._move()

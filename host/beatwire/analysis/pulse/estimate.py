@@ -1,17 +1,19 @@
 """The best pulse rate that can be had with the whole recording in hand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from beatwire.analysis.pulse.intervals import find_intervals
-from beatwire.arrays import Bools, Floats
+from beatwire.analysis.pulse.intervals import find_intervals, no_intervals
+from beatwire.arrays import Bools, Floats, as_number, as_rate
 from beatwire.recordings.model import make_table
-from beatwire.reference.pulse import belief, canceller
-from beatwire.reference.pulse.front_end import WINDOW_STEPS, Wrist, as_channels, condition
+from beatwire.reference.pulse import belief, canceller, reports
+from beatwire.reference.pulse.beats import hear_beats
+from beatwire.reference.pulse.front_end import Wrist, as_channels, condition
 from beatwire.reference.pulse.spectra import Evidence, weigh_windows
+from beatwire.reference.pulse.tracker import tabulate
 from beatwire.spec import ppg as spec
 
 # In blocks. Looking both ways, the regression has data enough for more terms and a shorter memory.
@@ -23,7 +25,11 @@ _NEIGHBOUR_WEIGHT = 0.15
 
 @dataclass(frozen=True)
 class PulseEstimate:
-    """The `pulse`, `intervals` and `gaps` tables, in seconds from the first sample.
+    """The tables of these names, in seconds from the first sample.
+
+    `pulse_beats` has the beats that can be trusted, and `beat_gaps` the time between their runs.
+    `intervals` has a beat for every cycle of `pulse`, in motion too. `gaps` are the PPG's. With no
+    accelerometer there is no `activity`.
 
     `spectrogram` is the evidence left once motion is cancelled: a row for each row of `pulse`, and
     a column for each of `rates_bpm`.
@@ -34,6 +40,9 @@ class PulseEstimate:
     gaps: pd.DataFrame
     spectrogram: Floats
     rates_bpm: Floats
+    pulse_beats: pd.DataFrame = field(default_factory=lambda: make_table("pulse_beats"))
+    beat_gaps: pd.DataFrame = field(default_factory=lambda: make_table("gaps"))
+    activity: pd.DataFrame | None = None
 
 
 def estimate_pulse(
@@ -44,55 +53,71 @@ def estimate_pulse(
 ) -> PulseEstimate:
     """The pulse rate in bpm over 8 s, every 2 s, and the time of every beat.
 
-    The arguments, the windows and the gaps are those of `reference.pulse.track_pulse`, and so is
-    the model, after HEAL-T (Mayor Torres et al. 2016). Here the regression and the filter over
-    rates both run backwards as well as forwards.
+    `ppg` has one to three channels, either way up and in any unit; NaN marks a missing sample.
+    `acceleration_g` has up to three axes at the same `rate_hz`, which lies from 25 to 400. A channel
+    that stays under `contact_level` is off the skin. A signal with no pulse gets a gap and no rate.
+
+    The model is the board's, after HEAL-T (Mayor Torres et al. 2016). Here the regression and the
+    filter over rates both run backwards as well as forwards.
 
     >>> time_s = np.arange(0, 20, 1 / 50)
     >>> estimate = estimate_pulse(np.sin(2 * np.pi * 1.25 * time_s), 50.0)
     >>> round(estimate.pulse["bpm"].median()), round(float(estimate.intervals["ibi_s"].median()), 2)
     (75, 0.8)
     """
-    wrist = condition(*as_channels(ppg, acceleration_g), rate_hz, contact_level)
-    rated = wrist.rated
-    if not rated.any():
-        pulse, nothing = make_table("pulse"), np.zeros((0, 0))
-        intervals = find_intervals(np.zeros(0), wrist, pulse, np.zeros(0))
-        return PulseEstimate(pulse, intervals, wrist.gaps, nothing, np.zeros(0))
-    steps, motion_g2 = _cancel_motion(wrist)
-    effort = belief.follow_effort(wrist, motion_g2)
-    clean = canceller.levelled(wrist, steps)
-    evidence = weigh_windows(wrist, clean, effort.fast, fade=1.0)
-    bpm, confidence = belief.read_rates(_smoothed_beliefs(evidence, effort, wrist), evidence)
-    confidence *= wrist.usable_steps / WINDOW_STEPS
-    columns = {"time_s": wrist.times_s, "bpm": _blended(bpm, rated), "confidence": confidence}
-    pulse = make_table("pulse", {name: column[rated] for name, column in columns.items()})
-    intervals = find_intervals(clean, wrist, pulse, effort.fast)
-    return PulseEstimate(pulse, intervals, wrist.gaps, evidence.values[rated], evidence.rates_bpm)
+    level = as_number(contact_level, "the contact level")
+    wrist = condition(*as_channels(ppg, acceleration_g), as_rate(rate_hz), level)
+    if not len(wrist.ends):
+        nothing = np.zeros((0, 0))
+        return PulseEstimate(make_table("pulse"), no_intervals(), wrist.gaps, nothing, np.zeros(0))
+    causal = canceller.cancel_motion(wrist)
+    heard = hear_beats(wrist, causal)
+    cleaned = replace(causal, pulse=_cancel_both_ways(wrist, causal.motion_g2))
+    effort = belief.follow_effort(wrist, cleaned.motion_g2)
+    weighed = wrist.rated & (heard.trust < 1)
+    evidence = weigh_windows(wrist, cleaned.pulse, effort.fast, weighed, fade=1.0)
+    beliefs = _smoothed_beliefs(evidence, effort, belief.anchors(heard, evidence), wrist)
+    bpm, confidence = belief.read_rates(beliefs, evidence)
+    bpm, confidence = belief.check_rates(_blended(bpm, wrist.rated), confidence, heard)
+    proven = reports.prove_pulse(wrist, cleaned, heard, confidence)
+    track = tabulate(wrist, cleaned, heard, (bpm, confidence), proven, np.zeros(0))
+    return PulseEstimate(
+        track.pulse,
+        find_intervals(cleaned.pulse, wrist, track, effort.fast),
+        track.gaps,
+        evidence.values[proven],
+        evidence.rates_bpm,
+        track.pulse_beats,
+        track.beat_gaps,
+        track.activity,
+    )
 
 
-def _cancel_motion(wrist: Wrist) -> tuple[Floats, Floats]:
+def _cancel_both_ways(wrist: Wrist, motion_g2: Floats) -> Floats:
     steps, used = canceller.regression_steps(wrist, _DELAYS), wrist.used
+    still = canceller.silence_still_axes(wrist, steps, motion_g2)
     latest = steps @ steps.transpose(0, 2, 1)
     moments = canceller.remembered(latest, used, _MOTION_MEMORY)
     moments += canceller.remembered(latest[::-1], used[::-1], _MOTION_MEMORY)[::-1]
     moments -= latest
-    weights = canceller.mixing_weights(moments, used)
-    return np.einsum("sr,srb->sb", weights, steps), canceller.motion_g2(wrist, steps)
+    weights = canceller.mixing_weights(moments, used, still)
+    return canceller.levelled(wrist, np.einsum("sr,srb->sb", weights, steps))
 
 
-def _smoothed_beliefs(evidence: Evidence, effort: belief.Effort, wrist: Wrist) -> Floats:
+def _smoothed_beliefs(
+    evidence: Evidence, effort: belief.Effort, claims: Floats, wrist: Wrist
+) -> Floats:
     """The belief after each step, times the likelihood of all that follows it."""
     likelihood = belief.likelihoods(evidence, effort)
     chances = belief.step_chances(effort, evidence.bin_bpm)
-    beliefs = belief.filter_beliefs(likelihood, chances, wrist)
+    beliefs = belief.filter_beliefs(likelihood, chances, claims, wrist)
     ahead = even = np.full(beliefs.shape[1], 1 / beliefs.shape[1])
-    rated, usable = wrist.rated, wrist.usable_steps
+    rated, usable, trust = wrist.rated, wrist.usable_steps, claims.sum(axis=1)
     for step in range(len(beliefs) - 1, 0, -1):
         if rated[step]:
             ahead = ahead * likelihood[step]
-            ahead = np.correlate(ahead / ahead.sum(), chances[step], mode="same")
-            ahead += spec.JUMP_CHANCE / len(even)
+            ahead = (1 - trust[step]) * ahead / ahead.sum() + claims[step]
+            ahead = np.correlate(ahead, chances[step], mode="same") + spec.JUMP_CHANCE / len(even)
         else:
             ahead = ahead + spec.BLIND_JUMP_CHANCE * (even - ahead) if usable[step] else even
         beliefs[step - 1] *= ahead

@@ -8,13 +8,14 @@ from scipy import linalg, ndimage, signal
 from beatwire import spans
 from beatwire.arrays import Floats, Ints
 from beatwire.reference.pulse.front_end import Wrist
+from beatwire.reference.pulse.tracker import PulseTrack
 from beatwire.spec import ppg as spec
 
 COLUMNS = ("time_s", "ibi_s", "smoothed_ibi_s", "quality")
 _UPSAMPLING = 4
 # The cost of an interval, per squared log of its ratio to the tracked period, in units of the
-# wave's spread: at rest, where an early beat is believed, and what full effort adds.
-_REST_STIFFNESS, _EFFORT_STIFFNESS = 1.5, 40.0
+# wave's spread, at full effort. A still wrist with no trusted beats is noisy, and counts as some.
+_STIFFNESS, _LEAST_EFFORT = 40.0, 0.4
 _LONGEST_RATIO = 2.2
 _BEAT_COST = 1.0
 # Intervals scatter about the tracked period by this share at 60 bpm, and less at higher rates.
@@ -25,34 +26,43 @@ _SHAPE_PHASES = np.linspace(-0.3, 0.5, 12)
 _SHAPE_BEATS = 31
 
 
-def find_intervals(
-    slope: Floats, wrist: Wrist, pulse: pd.DataFrame, effort: Floats
-) -> pd.DataFrame:
+def no_intervals() -> pd.DataFrame:
+    return pd.DataFrame(np.zeros((0, len(COLUMNS))), columns=list(COLUMNS))
+
+
+def find_intervals(slope: Floats, wrist: Wrist, track: PulseTrack, effort: Floats) -> pd.DataFrame:
     """A row for each beat, at its steepest upstroke. No interval spans a gap.
 
-    `slope` is the derivative of the pulse wave for each block, at unit spread; `pulse` the tracked
-    rates; `effort` runs from 0 to 1 for each step. `ibi_s` is the time since the beat before, as
-    measured. `smoothed_ibi_s` leans on the tracked rate as far as the beats' `quality` is poor.
+    `slope` is the derivative of the pulse wave for each block, at unit spread; `effort` runs from 0
+    to 1 for each step. The track's trusted beats stand as they are, and between their runs beats are
+    fitted to its rates. `ibi_s` is the time since the beat before, as measured. `smoothed_ibi_s`
+    leans on the tracked rate as far as the beats' `quality` is poor.
     """
     tables = [np.zeros((0, len(COLUMNS)))]
     rate_hz = _UPSAMPLING * wrist.block_hz
-    edges, holes_s = np.append(0, wrist.ends), spans.from_table(wrist.gaps)
+    edges, holes_s = np.append(0, wrist.ends), spans.from_table(track.gaps)
+    pulse, trusted_s = track.pulse, _trusted_intervals(track.pulse_beats)
     for first, after in spans.runs(wrist.used.any(axis=1)):
-        if not wrist.rated[first:after].any():
+        own = pulse[pulse["time_s"].between(wrist.times_s[first], wrist.times_s[after - 1])]
+        if not len(own):
             continue
         wave = signal.resample_poly(slope[edges[first] : edges[after]], _UPSAMPLING, 1)
         # The upstroke is the steepest part, whichever way up the sensor gives the wave.
         wave *= np.sign(np.mean(np.clip(wave, -3, 3) ** 3)) or 1
         # A difference over two blocks is centred on the middle of the block before.
         time_s = (edges[first] - 0.5) / wrist.block_hz + np.arange(len(wave)) / rate_hz
-        own = pulse[pulse["time_s"].between(wrist.times_s[first], wrist.times_s[after - 1])]
         period = 60 * rate_hz / np.interp(time_s, own["time_s"] - spec.WINDOW_S / 2, own["bpm"])
         moving = np.interp(time_s, wrist.times_s, effort)
-        peaks = _best_beats(wave, period, _REST_STIFFNESS + _EFFORT_STIFFNESS * moving)
+        peaks = _best_beats(wave, period, _STIFFNESS * np.maximum(moving, _LEAST_EFFORT))
         peaks = peaks[(peaks > 2 * _UPSAMPLING) & (peaks < len(wave) - _UPSAMPLING)]
-        if len(peaks) < 3:
+        fitted_s = time_s[peaks] + _peak_offsets(wave, peaks) / rate_hz
+        reach_s = period[peaks] / (2 * rate_hz)
+        near_s = trusted_s[(trusted_s[:, 0] > time_s[0]) & (trusted_s[:, 1] < time_s[-1])]
+        is_apart = spans.overlap(near_s, fitted_s - reach_s, fitted_s + reach_s) == 0
+        beats_s = np.union1d(fitted_s[is_apart], near_s)
+        if len(beats_s) < 3:
             continue
-        beats_s = time_s[peaks] + _peak_offsets(wave, peaks) / rate_hz
+        peaks = np.round((beats_s - time_s[0]) * rate_hz).astype(np.int64)
         quality = _shape_quality(wave, peaks, period[peaks])
         smoothed_s = _smoothed(beats_s, period[peaks] / rate_hz, quality, moving[peaks])
         intervals_s = np.diff(np.column_stack((beats_s, smoothed_s)), axis=0, prepend=np.nan)
@@ -60,6 +70,11 @@ def find_intervals(
         rows = np.column_stack((beats_s, intervals_s, quality))
         tables.append(rows[~spans.contain(holes_s, beats_s)])
     return pd.DataFrame(np.vstack(tables), columns=list(COLUMNS))
+
+
+def _trusted_intervals(beats: pd.DataFrame) -> Floats:
+    times_s, follows = beats["time_s"].to_numpy(), beats["interval_s"].notna().to_numpy()
+    return np.column_stack((times_s[:-1], times_s[1:]))[follows[1:]]
 
 
 @njit(cache=True)

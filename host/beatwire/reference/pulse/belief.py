@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from beatwire.arrays import Floats
+from beatwire.reference.pulse.beats import Heard
 from beatwire.reference.pulse.front_end import Wrist
 from beatwire.reference.pulse.spectra import Evidence
 from beatwire.spec import ppg as spec
@@ -64,12 +65,24 @@ def likelihoods(evidence: Evidence, effort: Effort) -> Floats:
     return np.asarray(capped / odds)
 
 
-def filter_beliefs(likelihood: Floats, chances: Floats, wrist: Wrist) -> Floats:
+def anchors(heard: Heard, evidence: Evidence) -> Floats:
+    """For each step, the share of the belief that the beats claim, at their own rate."""
+    bins = np.round(heard.bpm / evidence.bin_bpm) - round(evidence.rates_bpm[0] / evidence.bin_bpm)
+    claims = np.zeros_like(evidence.values)
+    claims[np.arange(len(bins)), np.clip(bins, 0, claims.shape[1] - 1).astype(int)] = heard.trust
+    return claims
+
+
+def filter_beliefs(likelihood: Floats, chances: Floats, claims: Floats, wrist: Wrist) -> Floats:
     """The belief over rates after each step, given the steps so far."""
     beliefs = np.empty_like(likelihood)
     belief = even = np.full(likelihood.shape[1], 1 / likelihood.shape[1])
+    trust = claims.sum(axis=1)
     for step, (is_rated, usable) in enumerate(zip(wrist.rated, wrist.usable_steps, strict=True)):
-        if is_rated:
+        if is_rated and trust[step] == 1:
+            belief = claims[step]
+        elif is_rated:
+            belief = (1 - trust[step]) * belief + claims[step]
             belief = np.convolve(belief, chances[step], mode="same") + spec.JUMP_CHANCE / len(even)
             belief *= likelihood[step]
             belief /= belief.sum()
@@ -93,3 +106,10 @@ def read_rates(beliefs: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
     share = (evidence.values * near).sum(axis=1) / evidence.values.sum(axis=1)
     clarity = np.clip((share - spec.NOISE_SHARE) / (spec.CLEAN_SHARE - spec.NOISE_SHARE), 0, 1)
     return np.clip(bpm, spec.LOWEST_BPM, spec.HIGHEST_BPM), peak.sum(axis=1) * clarity
+
+
+def check_rates(bpm: Floats, confidence: Floats, heard: Heard) -> tuple[Floats, Floats]:
+    """Draw rates and confidences to the beats', as far as those are trusted. Beats that are in any
+    doubt leave a distant rate alone, since no pulse lies half way between two multiples."""
+    pull = heard.trust * ((heard.trust == 1) | (np.abs(heard.bpm - bpm) < spec.STEP_REACH_BPM))
+    return bpm + pull * (heard.bpm - bpm), confidence + pull * (heard.likeness - confidence)

@@ -1,6 +1,7 @@
 """Regresses the motion out of each step of PPG, and mixes the channels into one."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,12 +11,37 @@ from beatwire.reference.pulse.front_end import Wrist
 from beatwire.spec import ppg as spec
 
 
-def cancel_motion(wrist: Wrist) -> tuple[Floats, Floats]:
-    """The clean pulse for each block, and the motion in g squared for each step. Causal."""
+@dataclass(frozen=True)
+class Cleaned:
+    """The pulse without motion for each block; and for each step the motion in g squared and the
+    weight of each PPG channel."""
+
+    pulse: Floats
+    motion_g2: Floats
+    gains: Floats
+
+    @property
+    def still(self) -> Bools:
+        return self.motion_g2 < spec.STILL_G**2
+
+
+def cancel_motion(wrist: Wrist) -> Cleaned:
+    """Causal, as on the board."""
     steps = regression_steps(wrist)
-    moments = steps @ steps.transpose(0, 2, 1)
-    weights = mixing_weights(remembered(moments, wrist.used, spec.MOTION_MEMORY), wrist.used)
-    return levelled(wrist, np.einsum("sr,srb->sb", weights, steps)), motion_g2(wrist, steps)
+    motion = motion_g2(wrist, steps)
+    still = silence_still_axes(wrist, steps, motion)
+    moments = remembered(steps @ steps.transpose(0, 2, 1), wrist.used, spec.MOTION_MEMORY)
+    weights = mixing_weights(moments, wrist.used, still)
+    pulse = levelled(wrist, np.einsum("sr,srb->sb", weights, steps))
+    return Cleaned(pulse, motion, weights[:, : len(wrist.ppg)])
+
+
+def silence_still_axes(wrist: Wrist, steps: Floats, motion: Floats) -> Bools:
+    """Zero the axes of still steps, and say which those are. A still accelerometer holds only its
+    own noise and the recoil of the heartbeat, and cancelling that would take the pulse away."""
+    still = motion < spec.STILL_G**2
+    steps[still, len(wrist.ppg) :] = 0
+    return still
 
 
 def regression_steps(wrist: Wrist, delays: Sequence[int] = (1,)) -> Floats:
@@ -50,7 +76,7 @@ def remembered(moments: Floats, used: Bools, memory: float) -> Floats:
     return sums
 
 
-def mixing_weights(moments: Floats, used: Bools) -> Floats:
+def mixing_weights(moments: Floats, used: Bools, still: Bools) -> Floats:
     """For each step, the weights on the regression's rows that leave one motion-free signal.
 
     Each channel in use comes in at unit residual power, turned over if it opposes the first.
@@ -59,7 +85,9 @@ def mixing_weights(moments: Floats, used: Bools) -> Floats:
     motion, cross = moments[:, lights:, lights:], moments[:, lights:, :lights]
     terms = motion.shape[1]
     ridge = spec.RIDGE_SHARE * np.einsum("sii->s", motion) / max(terms, 1) + spec.RIDGE_G2
-    coupling = np.linalg.solve(motion + ridge[:, None, None] * np.eye(terms), cross)
+    ridged = motion[~still] + ridge[~still, None, None] * np.eye(terms)
+    coupling = np.zeros_like(cross)
+    coupling[~still] = np.linalg.solve(ridged, cross[~still])
     residual = moments[:, :lights, :lights] - cross.transpose(0, 2, 1) @ coupling
     power = np.einsum("sii->si", residual)
     used = used & (power > 0)

@@ -1,5 +1,6 @@
 """From raw wrist channels to blocks at about 12.5 Hz, and which steps of them to trust."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from beatwire import spans
-from beatwire.arrays import Bools, Floats, Ints
+from beatwire.arrays import Bools, Floats, Ints, as_rows
 from beatwire.errors import InputError
 from beatwire.recordings.align import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, bridge_holes
 from beatwire.recordings.model import make_table
@@ -21,11 +22,23 @@ _CAUSES = {_NOISE: "no_contact", _NO_CONTACT: "no_contact", _SATURATED: "saturat
 
 
 @dataclass(frozen=True)
+class Fine:
+    """`slopes` has a channel a row. Column `n` lies at `start_s + n / rate_hz`, and step `s` has
+    the columns from `edges[s]` to `edges[s + 1]`."""
+
+    slopes: Floats
+    rate_hz: float
+    start_s: float
+    edges: Ints
+
+
+@dataclass(frozen=True)
 class Wrist:
     """`ppg` and `acceleration_g` have a channel a row, and hold the mean of each block of samples.
 
     Step `s` ends at `times_s[s]`, just before block `ends[s]`, and is taken to be `step_blocks`
-    long. `used` has a step a row and a PPG channel a column.
+    long. `used` has a step a row and a PPG channel a column. A step is `seen` if little of it is
+    missing, and `whole` if nothing is. `fine` is the PPG again, at about 25 Hz.
     """
 
     ppg: Floats
@@ -36,6 +49,10 @@ class Wrist:
     times_s: Floats
     used: Bools
     gaps: pd.DataFrame
+    seen: Bools
+    whole: Bools
+    fine: Fine
+    end_s: float
 
     @property
     def usable_steps(self) -> Ints:
@@ -56,15 +73,11 @@ class Wrist:
 
 def as_channels(ppg: ArrayLike, acceleration_g: ArrayLike | None) -> tuple[Floats, Floats]:
     """Both inputs as arrays with a channel a row, checked against each other."""
-    try:
-        light = np.atleast_2d(np.asarray(ppg, dtype=float))
-        absent = acceleration_g is None or not np.size(acceleration_g)
-        motion = light[:0] if absent else np.atleast_2d(np.asarray(acceleration_g, dtype=float))
-    except (TypeError, ValueError):
-        raise InputError("the channels must be numbers, in rows of equal length") from None
-    if light.ndim != 2 or not 1 <= len(light) <= 3:
-        raise InputError(f"PPG has shape {light.shape}: give one to three channels, one a row")
-    if motion.ndim != 2 or len(motion) > 3 or motion.shape[1] != light.shape[1]:
+    light = as_rows(ppg, "the PPG")
+    if acceleration_g is None or (isinstance(acceleration_g, Sized) and not len(acceleration_g)):
+        return light, light[:0]
+    motion = as_rows(acceleration_g, "the acceleration")
+    if motion.shape[1] != light.shape[1]:
         raise InputError(
             f"acceleration has shape {motion.shape}: give up to three rows as long as the PPG"
         )
@@ -87,21 +100,31 @@ def condition(ppg: Floats, acceleration_g: Floats, rate_hz: float, contact_level
     edges = edges[edges <= length]
     missing = np.asarray(~np.isfinite(ppg).all(axis=0))
     holes = spans.runs(missing)
-    lost = spans.overlap(holes, edges[:-1], edges[1:]) > spec.LOST_SHARE * np.diff(edges)
+    is_short = np.diff(holes)[:, 0] <= int(spec.BRIDGE_S * rate_hz)
+    holes = holes[~(is_short & (holes[:, 0] > 0) & (holes[:, 1] < length))]
+    unbridged = spans.contain(holes - (0, 1), np.arange(length)) if len(holes) else missing[:0]
+    lacking = spans.overlap(holes, edges[:-1], edges[1:])
+    lost = lacking > spec.LOST_SHARE * np.diff(edges)
+    fine_width = max(1, (millihertz + spec.WAVE_MILLIHERTZ // 5) // spec.WAVE_MILLIHERTZ)
 
-    def blocks(samples: Floats) -> Floats:
+    def mended(samples: Floats) -> Floats:
+        return _held(bridge_holes(np.where(missing, np.nan, samples)), unbridged)
+
+    def blocks(samples: Floats, width: int) -> Floats:
         """From the first sample's level, which is taken for all that came before it too."""
-        return np.asarray((samples[: edges[-1]] - samples[:1]).reshape(-1, width).mean(axis=1))
+        levelled = samples[: edges[-1] // width * width] - samples[:1]
+        return np.asarray(levelled.reshape(-1, width).mean(axis=1))
 
-    light, faults, since = [], [], []
+    light, slopes, faults, since = [], [], [], []
     for channel in ppg:
-        samples = _held(channel, missing)
-        light.append(blocks(samples))
+        samples = mended(channel)
+        light.append(blocks(samples, width))
+        slopes.append(np.diff(blocks(samples, fine_width), prepend=0))
         verdicts = _judge(samples, edges[1:], step_blocks, width, contact_level)
         fault, begun = _confirmed(verdicts, lost)
         faults.append(fault)
         since.append(begun)
-    motion = [blocks(_held(bridge_holes(axis), missing)) for axis in acceleration_g]
+    motion = [blocks(mended(axis), width) for axis in acceleration_g]
     gaps: list[tuple[float, float, str]] = [(start, end, "missing") for start, end in holes]
     gaps += _fault_gaps(np.array(faults), edges[np.array(since)], length)
     return Wrist(
@@ -113,6 +136,10 @@ def condition(ppg: Floats, acceleration_g: Floats, rate_hz: float, contact_level
         millisamples[1 : len(edges)] / (1000 * rate_hz),
         (np.array(faults) == _GOOD).T & ~lost[:, None],
         make_table("gaps", sorted((a / rate_hz, b / rate_hz, why, "ppg") for a, b, why in gaps)),
+        ~lost,
+        lacking == 0,
+        Fine(np.array(slopes), rate_hz / fine_width, -0.5 / rate_hz, edges // fine_width),
+        length / rate_hz,
     )
 
 

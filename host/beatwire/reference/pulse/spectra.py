@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from beatwire.arrays import Floats
+from beatwire.arrays import Bools, Floats, Ints
 from beatwire.reference.pulse.front_end import STEPS_AT_ONCE, Wrist
 from beatwire.spec import ppg as spec
 
@@ -19,9 +19,12 @@ class Evidence:
 
 
 def weigh_windows(
-    wrist: Wrist, clean: Floats, effort: Floats, fade: float | None = None
+    wrist: Wrist, clean: Floats, effort: Floats, weighed: Bools, fade: float | None = None
 ) -> Evidence:
-    """Evidence in the window that ends with each step. A step weighs `fade` of the next one."""
+    """Evidence in the window that ends with each step. A step weighs `fade` of the next one.
+
+    Wander is learnt from the steps that are `weighed`.
+    """
     points, length = spec.FFT_POINTS, int(spec.WINDOW_S * wrist.block_hz)
     bin_bpm = 60 * wrist.block_hz / points
     # One bin beyond each end of the range, so that a peak at the end still has two sides.
@@ -31,19 +34,31 @@ def weigh_windows(
     filter_gain = (2 * np.sin(2 * np.pi * every_bin / points)) ** 2
     whitening = every_bin**spec.WHITENING / (filter_gain + spec.LEAST_FILTER_GAIN)
     harmonic_weight = spec.HARMONIC_WEIGHT * (1 - spec.HARMONIC_DOUBT * effort[:, None])
-    padded = np.pad(clean, (length, 0))
+    padded = np.pad(np.clip(clean, -spec.CLIP_SPREADS, spec.CLIP_SPREADS), (length, 0))
     step_of = np.pad(wrist.per_block(np.arange(len(wrist.ends))), (length, 0))
     values = np.empty((len(wrist.ends), len(bins)))
+    wander_share = (spec.WANDER_BPM / (bin_bpm * np.maximum(every_bin, 1))) ** 3
+    wander = None
     for start in range(0, len(values), STEPS_AT_ONCE):
         part = slice(start, start + STEPS_AT_ONCE)
         places = wrist.ends[part, None] + np.arange(length)
         ages = step_of[places[:, -1:]] - step_of[places]
         windows = padded[places] * (fade or spec.WINDOW_FADE) ** ages
         power = np.abs(np.fft.rfft(windows, points)) ** 2 * whitening
-        mean = power[:, bins].mean(axis=1, keepdims=True)
-        power /= np.where(mean > 0, mean, 1.0)
+        below = _over_mean(power, bins)[:, spec.WANDER_FIRST_BIN : spec.WANDER_END_BIN].mean(axis=1)
+        for row, now in enumerate(below.tolist()):
+            if weighed[start + row]:
+                wander = now if wander is None else now + spec.WANDER_MEMORY * (wander - now)
+            below[row] = wander or 0
+        power /= 1 + np.maximum(below - spec.WANDER_ALLOWED, 0)[:, None] * wander_share
+        power = _over_mean(power, bins)
         values[part] = power[:, bins] + spec.EVIDENCE_FLOOR
         # A harmonic counts only as far as its fundamental is there. Strides have harmonics too.
         support = np.minimum(power[:, doubled], power[:, doubled // 2])
         values[part, : len(doubled)] += harmonic_weight[part] * support
     return Evidence(values, bins * bin_bpm, bin_bpm)
+
+
+def _over_mean(power: Floats, bins: Ints) -> Floats:
+    mean = power[:, bins].mean(axis=1, keepdims=True)
+    return np.asarray(power / np.where(mean > 0, mean, 1.0))

@@ -1,0 +1,129 @@
+"""What the board says beside its rates: whether there is a pulse, its beats, and the movement."""
+
+from collections.abc import Iterator
+from math import inf, nan
+
+import numpy as np
+import pandas as pd
+
+from beatwire import spans
+from beatwire.arrays import Bools, Floats
+from beatwire.recordings.model import make_table
+from beatwire.reference.pulse.beats import Beat, Heard
+from beatwire.reference.pulse.canceller import Cleaned
+from beatwire.reference.pulse.front_end import WINDOW_STEPS, Wrist
+from beatwire.spec import ppg as spec
+from beatwire.spec.events import ACTIVITY_S, ECG_SILENCE_S
+
+Gap = tuple[float, float, str, str]
+
+
+def prove_pulse(wrist: Wrist, cleaned: Cleaned, heard: Heard, confidence: Floats) -> Bools:
+    """Whether each step has a rate that a pulse stands behind."""
+    clear = (heard.likeness - spec.CLEAR_LIKENESS) / (1 - spec.CLEAR_LIKENESS) * (heard.bpm > 0)
+    moved = np.convolve(wrist.seen & ~cleaned.still, np.ones(WINDOW_STEPS))[: len(clear)] > 0
+    signs = np.maximum.reduce((confidence, clear, spec.MOTION_SIGN * moved))
+    proven, proof, credit = np.zeros(len(signs), dtype=bool), nan, 0
+    for step, (sign, is_rated, usable) in enumerate(
+        zip(signs.tolist(), wrist.rated.tolist(), wrist.usable_steps.tolist(), strict=True)
+    ):
+        if not usable:
+            proof, credit = nan, 0
+        elif is_rated:
+            proof = proof + spec.PROOF_GAIN * (sign - proof) if proof == proof else sign
+            credit = spec.PROOF_STEPS if proof > spec.PROOF else max(credit - 1, 0)
+            proven[step] = credit > 0
+    return proven
+
+
+def pulseless_gaps(wrist: Wrist, proven: Bools) -> list[Gap]:
+    """From the last rate before a window without a pulse, to the start of the next one with it."""
+    gaps, end_s = [], wrist.end_s
+    for first, after in spans.runs(~proven).tolist():
+        if wrist.rated[first:after].any():
+            start_s = wrist.times_s[first - 1] if first else 0.0
+            until_s = wrist.times_s[after] - spec.WINDOW_S if after < len(proven) else end_s
+            gaps.append((start_s, min(max(until_s, start_s + spec.STEP_S), end_s), "noise", "ppg"))
+    return gaps
+
+
+def activity(wrist: Wrist, cleaned: Cleaned) -> pd.DataFrame | None:
+    """The root mean square of the motion in each whole epoch, or None with no accelerometer."""
+    if not len(wrist.acceleration_g):
+        return None
+    length = ACTIVITY_S // spec.STEP_S
+    whole = len(wrist.seen) // length * length
+    seen = wrist.seen[:whole].reshape(-1, length)
+    sums = (cleaned.motion_g2[:whole].reshape(-1, length) * seen).sum(axis=1)
+    kept = np.flatnonzero(seen.any(axis=1))
+    ends_s = wrist.times_s[length - 1 :: length][kept]
+    movement = np.sqrt(sums[kept] / seen.sum(axis=1)[kept])
+    columns = {"start_s": ends_s - ACTIVITY_S, "end_s": ends_s, "movement": movement}
+    return make_table("activity", columns)
+
+
+def send_beats(
+    wrist: Wrist, cleaned: Cleaned, heard: Heard, proven: Bools, ecg_s: Floats
+) -> tuple[pd.DataFrame, list[Gap]]:
+    """The `pulse_beats` table and its gaps. Both are silent around the ECG's beats at `ecg_s`."""
+    rows: list[tuple[float, float, float]] = []
+    gaps: list[Gap] = []
+    cause, since_s, previous_s = "", 0.0, nan
+    for time_s, news in _verdicts(wrist, cleaned, heard, proven):
+        verdict = news if _lacks_ecg(ecg_s, time_s) else ""
+        if isinstance(verdict, Beat) or not verdict:
+            if cause:
+                gaps.append((since_s, max(since_s, time_s), cause, "pulse_beats"))
+            cause, since_s = "", max(since_s, time_s)
+        elif not cause:
+            cause = verdict.removeprefix("lasting ")
+        elif verdict in ("motion", "lasting noise") and not verdict.endswith(cause):
+            gaps.append((since_s, max(since_s, time_s), cause, "pulse_beats"))
+            cause, since_s = verdict.removeprefix("lasting "), max(since_s, time_s)
+        if isinstance(verdict, Beat):
+            quality = max(0, (verdict.likeness - spec.NOISE_LIKENESS) / (1 - spec.NOISE_LIKENESS))
+            rows.append((time_s, time_s - previous_s if verdict.follows else nan, quality))
+        previous_s = time_s if isinstance(verdict, Beat) else nan
+    if cause:
+        gaps.append((since_s, wrist.end_s, cause, "pulse_beats"))
+    return make_table("pulse_beats", rows), gaps
+
+
+def _verdicts(
+    wrist: Wrist, cleaned: Cleaned, heard: Heard, proven: Bools
+) -> Iterator[tuple[float, Beat | str]]:
+    """In order of time, each beat that can be trusted and each reason for there being none.
+
+    A beat waits until it lies in the older half of a window, so that what follows it counts too.
+    """
+    waiting: list[Beat] = []
+    run, is_clear = 0, False
+    moving, likeness = (wrist.seen & ~cleaned.still).tolist(), heard.likeness.tolist()
+    for step, now_s in enumerate(wrist.times_s.tolist()):
+        if not heard.listening[step]:
+            yield from ((beat.time_s, beat) for beat in waiting if is_clear)
+            yield now_s - spec.STEP_S, "motion" if moving[step] else "missing"
+            waiting, run, is_clear = [], 0, False
+            continue
+        waiting += heard.beats[step]
+        run += 1
+        if run < WINDOW_STEPS:
+            continue
+        holds = likeness[step] > spec.HOLD_LIKENESS or heard.fine_beats[step] >= 2
+        is_clear = proven[step] and (likeness[step] > spec.CLEAR_LIKENESS or (is_clear and holds))
+        middle_s = now_s - spec.WINDOW_S / 2
+        if is_clear:
+            yield from ((beat.time_s, beat) for beat in waiting if beat.time_s < middle_s)
+        else:
+            yield middle_s, "lasting noise" if run >= spec.SETTLING_STEPS else "noise"
+        waiting = [beat for beat in waiting if beat.time_s >= middle_s]
+    yield from ((beat.time_s, beat) for beat in waiting if is_clear)
+
+
+def _lacks_ecg(ecg_s: Floats, time_s: float) -> bool:
+    if not len(ecg_s):
+        return True
+    later = int(np.searchsorted(ecg_s, time_s))
+    before_s = ecg_s[later - 1] if later else -inf
+    after_s = ecg_s[later] if later < len(ecg_s) else inf
+    return bool(before_s + ECG_SILENCE_S < time_s < after_s - ECG_SILENCE_S / 2)
