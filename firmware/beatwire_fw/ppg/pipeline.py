@@ -58,7 +58,7 @@ class Pipeline:
         self._fault: tuple | None = None
         # One bit for each step of the window that was usable, the latest lowest; and that moved.
         self._usable = self._moved = 0
-        # The time of a step that awaits its report, and the usable share of its window if it is rated.
+        # The time of a step that awaits its report; if it is rated, the window's usable share.
         self._due: tuple | None = None
         self._index = 0
         self._begin(0)

@@ -18,7 +18,7 @@ class Proof:
         self._mean, self._credit = -1.0, 0
 
     def offer(self, ticks: int, bpm: float, confidence: float, sign: float) -> bool:
-        """`sign` is the window's strongest sign of a pulse, from 0 to 1. True if the rate is sent."""
+        """`sign` is the window's strongest sign of a pulse, from 0 to 1. Says if it was sent."""
         mean = self._mean
         self._mean = mean = sign if mean < 0 else mean + spec.PROOF_GAIN * (sign - mean)
         self._credit = spec.PROOF_STEPS if mean > spec.PROOF else max(self._credit - 1, 0)

@@ -60,7 +60,7 @@ class Sender:
             self._rhythm.beat(ticks, quality)
 
     def _pause(self, ticks: int, cause: int, replaces: bool) -> None:
-        """No beat is sent at `ticks`. If `replaces`, the cause takes over from that of an open gap."""
+        """No beat is sent at `ticks`. If `replaces`, the cause takes over from an open gap's."""
         self._was_sent = False
         if self._rhythm:
             self._rhythm.wait(ticks)

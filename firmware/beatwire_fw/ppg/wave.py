@@ -12,7 +12,7 @@ class Wave:
     """Columns count from the start of a run. `sign` makes upstrokes positive."""
 
     def __init__(self, lights: np.ndarray, millihertz: int) -> None:
-        """`lights` is a view of the PPG's samples, which end with the step at each call of `add`."""
+        """`lights` is a view of the PPG's samples, which end with the step at each `add`."""
         self._lights = lights
         self._width = width = (millihertz + spec.WAVE_MILLIHERTZ // 5) // spec.WAVE_MILLIHERTZ
         rate_hz = millihertz / (1000 * width)

@@ -54,8 +54,8 @@ def estimate_pulse(
     """The pulse rate in bpm over 8 s, every 2 s, and the time of every beat.
 
     `ppg` has one to three channels, either way up and in any unit; NaN marks a missing sample.
-    `acceleration_g` has up to three axes at the same `rate_hz`, which lies from 25 to 400. A channel
-    that stays under `contact_level` is off the skin. A signal with no pulse gets a gap and no rate.
+    `acceleration_g` has up to three axes at the same `rate_hz`, which lies from 25 to 400. A
+    channel that stays under `contact_level` is off the skin. With no pulse there is a gap.
 
     The model is the board's, after HEAL-T (Mayor Torres et al. 2016). Here the regression and the
     filter over rates both run backwards as well as forwards.

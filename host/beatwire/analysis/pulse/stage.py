@@ -1,13 +1,13 @@
 """The pulse stage of `analyze`."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from beatwire import spans
-from beatwire.analysis.pulse.estimate import PulseEstimate, estimate_pulse
+from beatwire.analysis.coverage import add_gaps
 from beatwire.analysis.stage import StageResult, StageSkippedError
 from beatwire.errors import InputError
 from beatwire.recordings.align import wrist_arrays
@@ -15,9 +15,14 @@ from beatwire.recordings.model import PPG_ROLES, Recording
 from beatwire.reference.pulse.windows import rates_at, rates_from_beats
 from beatwire.spec.ppg import WINDOW_S
 
-__all__ = ["Parameters", "run"]
+if TYPE_CHECKING:
+    from beatwire.analysis.pulse.estimate import PulseEstimate
+
+__all__ = ["Parameters", "add_pulse_events", "run"]
 
 _LIMITS_SPREADS = 1.96
+# Where `add_pulse_events` leaves its work for `run`, in the recording's metadata.
+_ESTIMATE = "pulse_estimate"
 
 
 @dataclass(frozen=True)
@@ -36,15 +41,34 @@ class Details:
     """`estimate` is None for a board's own rates. `reference_bpm` has a value, or NaN, for each row
     of the `pulse` table."""
 
-    estimate: PulseEstimate | None
+    estimate: "PulseEstimate | None"
     reference_bpm: pd.Series
+
+
+def add_pulse_events(recording: Recording, parameters: Parameters) -> None:
+    """Give a recording of raw PPG the pulse beats, movement and gaps that a board's log has."""
+    if _ESTIMATE in recording.metadata or not any(role in recording.signals for role in PPG_ROLES):
+        return
+    # These bring in Numba and SciPy's filters, which a recording without PPG need not wait for.
+    from beatwire.analysis.pulse.estimate import estimate_pulse
+    from beatwire.reference.pulse.tracker import delay_tables
+
+    ppg, rate_hz, acceleration_g, start_s = wrist_arrays(recording)
+    estimate = estimate_pulse(ppg, rate_hz, acceleration_g, parameters.contact_level)
+    delay_tables(estimate, start_s)
+    recording.metadata = recording.metadata | {_ESTIMATE: estimate}
+    add_gaps(recording, estimate.gaps)
+    if recording.pulse_beats is None:
+        recording.pulse_beats = estimate.pulse_beats
+        add_gaps(recording, estimate.beat_gaps)
+    if recording.activity is None:
+        recording.activity = estimate.activity
 
 
 def run(recording: Recording, parameters: Parameters) -> StageResult:
     """Rates and beats from raw PPG, or else the board's rates; and how well a reference agrees."""
-    estimate = None
-    if any(role in recording.signals for role in PPG_ROLES):
-        estimate = _estimate(recording, parameters)
+    add_pulse_events(recording, parameters)
+    if estimate := recording.metadata.pop(_ESTIMATE, None):
         pulse = estimate.pulse
         tables = {"pulse": pulse, "pulse_intervals": estimate.intervals, "gaps": estimate.gaps}
     elif recording.pulse is not None:
@@ -59,22 +83,11 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
         "windows": len(pulse),
         "mean_bpm": float(pulse["bpm"].mean()) if len(pulse) else None,
         "median_confidence": float(pulse["confidence"].median()) if len(pulse) else None,
+        "beats": 0 if recording.pulse_beats is None else len(recording.pulse_beats),
     }
     if len(differences := (pulse["bpm"] - reference_bpm).dropna()) > 1:
         summary |= {"reference": source, **_agreement(differences)}
     return StageResult(tables, summary, Details(estimate, reference_bpm))
-
-
-def _estimate(recording: Recording, parameters: Parameters) -> PulseEstimate:
-    ppg, rate_hz, acceleration_g, start_s = wrist_arrays(recording)
-    found = estimate_pulse(ppg, rate_hz, acceleration_g, parameters.contact_level)
-    pulse, intervals, gaps = found.pulse, found.intervals, found.gaps
-    return replace(
-        found,
-        pulse=pulse.assign(time_s=pulse["time_s"] + start_s),
-        intervals=intervals.assign(time_s=intervals["time_s"] + start_s),
-        gaps=gaps.assign(start_s=gaps["start_s"] + start_s, end_s=gaps["end_s"] + start_s),
-    )
 
 
 def _reference(recording: Recording) -> tuple[str, pd.DataFrame | None]:

@@ -32,11 +32,11 @@ def test_the_tracker_never_looks_ahead():
     pd.testing.assert_frame_equal(part, whole[: len(part)])
 
 
-def test_noise_gets_less_confidence_than_a_pulse():
-    ppg, rate_hz, _ = wrist(steady(70))
-    drift = np.random.default_rng(0).normal(size=4500).cumsum()
-    sure, unsure = (track_pulse(x, rate_hz).pulse["confidence"].median() for x in (ppg, drift))
-    assert sure > 0.6 > 0.3 > unsure
+@pytest.mark.parametrize("method", [track_pulse, estimate_pulse])
+def test_drift_has_no_rate_and_is_a_gap(method):
+    found = method(np.random.default_rng(0).normal(size=4500).cumsum(), 50.0)
+    assert (len(found.pulse), len(found.pulse_beats)) == (0, 0)
+    assert found.gaps.to_numpy().tolist() == [[0, 90, "noise", "ppg"]]
 
 
 def test_intervals_follow_each_beat_at_rest():
