@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+import scipy
 
 from beatwire import spans
 from beatwire.arrays import Bools, Floats, Ints
@@ -78,7 +78,9 @@ def _update_s(seconds: Ints, change: Floats) -> Floats:
     held_s = np.diff(seconds[steps + 1], prepend=seconds[:1])
     clear = np.abs(change[steps]) > _BRINK_PERCENT - 0.5
     update_s = np.ones(len(change))
-    update_s[steps[clear]] = ndimage.median_filter(held_s[clear], _NEARBY_STEPS, mode="mirror")
+    update_s[steps[clear]] = scipy.ndimage.median_filter(
+        held_s[clear], _NEARBY_STEPS, mode="mirror"
+    )
     return np.minimum(update_s, _LONGEST_UPDATE_S)
 
 

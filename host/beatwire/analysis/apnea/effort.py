@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from beatwire import spans
 from beatwire.analysis.apnea.artifacts import heavy_spans
@@ -66,11 +66,11 @@ def effort_features(
     for belt in belts:
         usable = spans.overlap(heavy_spans(belt.artifacts), starts, ends) == 0
         amplitude = 1 - belt.reduction
-        reference = np.minimum(ndimage.uniform_filter1d(amplitude, _REFERENCE_S * GRID_HZ), 1)
+        reference = np.minimum(scipy.ndimage.uniform_filter1d(amplitude, _REFERENCE_S * GRID_HZ), 1)
         limit = still_effort * reference
         sureness = np.minimum(reference / _SURE_REFERENCE, 1)
         for shares, least in ((moved, limit), (stirred, limit * sureness**2)):
-            still = ndimage.maximum_filter1d(amplitude <= least, belt.window)
+            still = scipy.ndimage.maximum_filter1d(amplitude <= least, belt.window)
             np.maximum(shares, usable * mean(~still), out=shares)
         witnesses += usable
         among_gasps |= usable & (mean(sureness)[1] < 1)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from beatwire import spans
 from beatwire.analysis.apnea.parameters import Parameters
@@ -32,7 +32,7 @@ def find_intervals(reduction: Floats, window: int, parameters: Parameters) -> li
     """The intervals of a reduction signal at GRID_HZ, each sample of which spans `window`."""
     shortest = max(1, round(parameters.min_interval_s * GRID_HZ) - window + 1)
     held = max(1, round(_SUSTAINED_S * GRID_HZ) - window + 1)
-    sustained = ndimage.minimum_filter1d(reduction, held)
+    sustained = scipy.ndimage.minimum_filter1d(reduction, held)
     runs = _at_least(spans.runs(reduction > parameters.min_reduction), shortest)
     if not len(runs):
         return []

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+import scipy
 
 from beatwire import spans
 from beatwire.analysis.apnea import artifacts
@@ -24,6 +24,10 @@ SLOWEST_READING_S = 12
 # Slow readings may be stored at a faster rate. Then none of them ever changes sooner than this.
 _REPEATED_S = 25
 _TELLING_CHANGES = 10
+# A laboratory's oximeter is quiet. A wrist's may wander by as much as a shallow desaturation.
+_MEDIAN_S, _NOISE_S = 7, 180
+_QUIET_PERCENT, _MOST_NOISE_PERCENT = 0.12, 1.0
+_SLACK_PER_NOISE = 1.8
 
 
 @dataclass(frozen=True)
@@ -86,12 +90,40 @@ def prepare_oximetry(
     lost = artifacts.loss_of_focus(percent)
     too_slow = source.rate_hz * SLOWEST_READING_S < 0.99 or _is_repeated(percent[~lost])
     frozen_s = np.empty((0, 2)) if too_slow else artifacts.frozen(percent, lost, apneas_s)
-    kinds = {"loss_of_focus": spans.runs(lost) * 1.0, "frozen": frozen_s}
+    noise = _noise(artifacts.reconstruct(percent, lost), lost)
+    noisy_s = spans.runs(noise > _MOST_NOISE_PERCENT) * 1.0
+    kinds = {"noise": noisy_s, "loss_of_focus": spans.runs(lost) * 1.0, "frozen": frozen_s}
     table = artifacts.artifact_table("spo2", kinds, heavy_s)
-    lost |= artifacts.covered(frozen_s, 1, duration_s)
+    lost |= artifacts.covered(np.vstack([frozen_s, noisy_s]), 1, duration_s)
     percent = artifacts.reconstruct(percent, lost)
+    percent = _steadied(percent, noise)
     falls, rises = ([], []) if too_slow else find_swings(percent)
     return Oximetry(percent, lost, too_slow, table, falls, rises)
+
+
+def _noise(percent: Floats, lost: Bools) -> Floats:
+    """How far readings stray from their running median, which follows falls and steps exactly."""
+    stray = np.abs(percent - scipy.ndimage.median_filter(percent, _MEDIAN_S, mode="nearest"))
+    total, count = (
+        scipy.ndimage.uniform_filter1d(np.where(lost, 0.0, values), _NOISE_S)
+        for values in (np.minimum(stray, 2 * _MOST_NOISE_PERCENT), 1.0)
+    )
+    return np.where(lost, 0.0, total / np.maximum(count, 0.25))
+
+
+def _steadied(percent: Floats, noise: Floats) -> Floats:
+    """Noisy readings, smoothed and then followed with as much slack as the noise needs."""
+    is_noisy = noise > _QUIET_PERCENT
+    if not is_noisy.any():
+        return percent
+    smooth = scipy.ndimage.uniform_filter1d(percent, _MEDIAN_S, mode="nearest")
+    steadied, slack = percent.copy(), _SLACK_PER_NOISE * (noise - _QUIET_PERCENT)
+    for first, last in spans.runs(is_noisy):
+        level = smooth[first]
+        for second in range(first, last):
+            level = min(max(level, smooth[second] - slack[second]), smooth[second] + slack[second])
+            steadied[second] = level
+    return steadied
 
 
 def _is_repeated(readings: Floats) -> bool:
@@ -108,11 +140,13 @@ def find_swings(percent: Floats) -> tuple[list[Swing], list[Swing]]:
 
     A long fall with a plateau inside is two falls (the paper's Figure 8).
     """
-    smooth = np.round(ndimage.uniform_filter1d(percent, _SMOOTHING_S, mode="nearest"), 6)
+    smooth = np.round(scipy.ndimage.uniform_filter1d(percent, _SMOOTHING_S, mode="nearest"), 6)
     # The mean finds a swing, but would shave its nadir; the depth is read off a short median.
-    readings = ndimage.median_filter(percent, 3, mode="nearest").tolist()
+    readings = scipy.ndimage.median_filter(percent, 3, mode="nearest").tolist()
     span = _PLATEAU_S + 1
-    flat = ndimage.maximum_filter1d(smooth, span) - ndimage.minimum_filter1d(smooth, span)
+    flat = scipy.ndimage.maximum_filter1d(smooth, span) - scipy.ndimage.minimum_filter1d(
+        smooth, span
+    )
     is_plateau = flat < _FLAT_PERCENT
     levels = smooth.tolist()
     falls, rises = [], []

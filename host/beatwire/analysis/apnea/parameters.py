@@ -13,6 +13,7 @@ _LIMITS = {
     "union_s": (0, 20),
     "heavy_artifact_s": (2, 120),
     "still_effort": (0.02, 0.6),
+    "most_movement_g": (0.01, 10),
 }
 
 
@@ -30,6 +31,7 @@ class Parameters:
     union_s: float = 5.0
     heavy_artifact_s: float = 10.0
     still_effort: float = 0.15
+    most_movement_g: float = 0.05
 
     def __post_init__(self) -> None:
         if self.desaturation_percent not in (3, 4):

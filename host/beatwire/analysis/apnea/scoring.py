@@ -16,7 +16,7 @@ from beatwire.analysis.apnea.night import SHORTEST_S, Night, prepare_night
 from beatwire.analysis.apnea.parameters import Parameters
 from beatwire.analysis.apnea.patterns import find_patterns
 from beatwire.analysis.apnea.rule_file import RuleBase, load_rules
-from beatwire.arrays import Bools
+from beatwire.arrays import Bools, Floats
 from beatwire.errors import InputError
 from beatwire.recordings.model import Signal
 
@@ -105,6 +105,7 @@ def score_night(
 
     hours = float(np.sum(usable & asleep) / 3600)
     summary: dict[str, Any] = {"per_hour_of": per_hour_of, "scored_h": hours}
+    summary["whole_h"] = float(asleep.sum() / 3600)
     if night.waves:
         summary |= indices.event_indices(events, hours)
         summary |= {"voided_events": int(voided.sum()), "events_in_wake": int(awake.sum())}
@@ -130,13 +131,16 @@ def score_night(
     return ApneaScore(events, artifacts, summary, night, rules)
 
 
+def sleep_spans(hypnogram: pd.DataFrame) -> Floats:
+    return spans.from_table(hypnogram[hypnogram["stage"].isin(_SLEEP_STAGES)])
+
+
 def _asleep(
     hypnogram: pd.DataFrame | None, times_s: np.ndarray, usable: Bools, notes: list[str]
 ) -> Bools | None:
     if hypnogram is None or hypnogram.empty:
         return None
-    sleep_s = spans.from_table(hypnogram[hypnogram["stage"].isin(_SLEEP_STAGES)])
-    asleep = spans.contain(sleep_s, times_s)
+    asleep = spans.contain(sleep_spans(hypnogram), times_s)
     if np.sum(asleep & usable) >= SHORTEST_S:
         return asleep
     notes.append("The hypnogram shows no sleep with usable signals, and was not used.")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, signal
 
 from beatwire import spans
 from beatwire.analysis.apnea import artifacts
@@ -106,7 +106,9 @@ def prepare_wave(
     faint = amplitude <= _SILENT_SHARE * np.quantile(amplitude[::GRID_HZ], 0.85)
     # What a filter leaves of a constant is rounding error, not breathing.
     faint |= amplitude <= 1e-6 * np.ptp(mended)
-    is_noise = ndimage.uniform_filter1d(amplitude[::GRID_HZ], _RIPPLE_S) <= _NOISE_HEIGHT * ripple
+    is_noise = (
+        scipy.ndimage.uniform_filter1d(amplitude[::GRID_HZ], _RIPPLE_S) <= _NOISE_HEIGHT * ripple
+    )
     faint |= np.repeat(is_noise, GRID_HZ)
     silent_s = spans.runs(faint) / GRID_HZ
     silent_s = silent_s[np.diff(silent_s)[:, 0] >= _SILENT_S] + np.array([-1, 1]) * period_s
@@ -151,23 +153,27 @@ def _breathing_band(
     samples = samples - np.median(samples[::16])
     up = math.ceil(GRID_HZ / slow.rate_hz)
     if up > 1:
-        samples = signal.resample_poly(samples, up, 1, padtype="edge")
+        samples = scipy.signal.resample_poly(samples, up, 1, padtype="edge")
     rate_hz = slow.rate_hz * up
     cutoff_hz = min(_CUTOFF_PER_BREATH / period_s, 0.4 * GRID_HZ)
-    low_pass = signal.butter(4, cutoff_hz, fs=rate_hz, output="sos")
-    smooth = signal.sosfiltfilt(low_pass, samples, padlen=min(len(samples) - 1, 30))
+    low_pass = scipy.signal.butter(4, cutoff_hz, fs=rate_hz, output="sos")
+    smooth = scipy.signal.sosfiltfilt(low_pass, samples, padlen=min(len(samples) - 1, 30))
     position = (time_s - slow.start_s) * rate_hz
     nearest = np.clip(position[::GRID_HZ].astype(int), 0, len(samples) - 1)
-    ripple = ndimage.uniform_filter1d(np.abs(samples - smooth), round(_RIPPLE_S * rate_hz))[nearest]
+    ripple = scipy.ndimage.uniform_filter1d(np.abs(samples - smooth), round(_RIPPLE_S * rate_hz))[
+        nearest
+    ]
     samples = np.interp(position, np.arange(len(smooth), dtype=float), smooth)
     # A running median follows a thermistor's decay or a belt's step exactly, where a high-pass
     # filter would ring on into the apnea.
-    return samples - ndimage.median_filter(samples, _odd(_DRIFT_BREATHS * period_s)), ripple
+    return samples - scipy.ndimage.median_filter(samples, _odd(_DRIFT_BREATHS * period_s)), ripple
 
 
 def _amplitude(samples: Floats, period_s: float) -> Floats:
     window = _odd(_WINDOW_BREATHS * period_s)
-    return ndimage.maximum_filter1d(samples, window) - ndimage.minimum_filter1d(samples, window)
+    return scipy.ndimage.maximum_filter1d(samples, window) - scipy.ndimage.minimum_filter1d(
+        samples, window
+    )
 
 
 def _baseline(amplitude: Floats, period_s: float, length_s: float) -> Floats:
@@ -187,6 +193,6 @@ def _baseline(amplitude: Floats, period_s: float, length_s: float) -> Floats:
     # a burst of movement, so the lower of the stretches before and after is the baseline.
     level = np.minimum(stable[:-steps], stable[steps:])
     # The dips that are filled here are events so long that a window held too few breaths.
-    level = ndimage.grey_closing(level, steps | 1)
+    level = scipy.ndimage.grey_closing(level, steps | 1)
     positions = np.arange(len(level)) * float(_BASELINE_STEP_S * GRID_HZ)
     return np.interp(np.arange(len(amplitude), dtype=float), positions, level)

@@ -5,19 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import signal
-from scipy.special import expit
 
 from beatwire.analysis.heartbeat.series import JUDGED, Heartbeat, resample
 from beatwire.analysis.periodic_breathing import evidence
+from beatwire.analysis.periodic_breathing.filters import Spectrum, logistic
 from beatwire.analysis.periodic_breathing.parameters import Parameters
 from beatwire.analysis.periodic_breathing.pencil import fit_oscillation
 from beatwire.arrays import Bools, Floats
 
 STEP_S = 2.0
-_SPLINE_RATE_HZ = 2.0
-_DECIMATION = round(STEP_S * _SPLINE_RATE_HZ)
-_LOW_PASS = signal.butter(4, 0.1, fs=_SPLINE_RATE_HZ, output="sos")
+SPLINE_RATE_HZ = 2.0
+_DECIMATION = round(STEP_S * SPLINE_RATE_HZ)
+_LOW_PASS_HZ = 0.1
 _MOST_BRIDGED = 0.3
 _CONTEXT_S = 480.0
 
@@ -40,14 +39,14 @@ def track_oscillation(
     hop = max(1, round(length * (1 - parameters.overlap)))
     first_s = STEP_S * np.floor(heartbeat.times_s[0] / STEP_S)
     steps = max(length, int((heartbeat.times_s[-1] - first_s) / STEP_S) + 1)
-    grid_s = first_s + np.arange(steps * _DECIMATION) / _SPLINE_RATE_HZ
+    grid_s = first_s + np.arange(steps * _DECIMATION) / SPLINE_RATE_HZ
     firsts = np.arange(0, steps - length + 1, hop)
     starts_s, ends_s = first_s + STEP_S * firsts, first_s + STEP_S * (firsts + length)
     status = heartbeat.status(starts_s, ends_s, np.isnan(values), _MOST_BRIDGED)
     judged = status == JUDGED
 
     even = resample(heartbeat.times_s, values, grid_s) if judged.any() else np.zeros(len(grid_s))
-    slow = signal.sosfiltfilt(_LOW_PASS, even, padtype="even", padlen=60)[::_DECIMATION]
+    slow = low_pass(even)
     rows = np.where(judged[:, None], sliding_window_view(slow, length)[::hop], np.nan)
     fit = fit_oscillation(rows, 1 / STEP_S)
     measures = {
@@ -60,9 +59,9 @@ def track_oscillation(
         if judged.any():
             bridged = np.interp(grid_s, heartbeat.times_s, np.isnan(values), 1, 1) > 0
             centres = (firsts + length // 2) * _DECIMATION
-            signs = evidence.measure_signs(even, bridged, _SPLINE_RATE_HZ, centres)
+            signs = evidence.measure_signs(even, bridged, SPLINE_RATE_HZ, centres)
             signs = evidence.average_around(signs, judged, round(_CONTEXT_S / STEP_S / hop) | 1)
-        measures["evidence"] = expit(signs @ evidence.WEIGHTS + evidence.INTERCEPT)
+        measures["evidence"] = logistic(signs @ evidence.WEIGHTS + evidence.INTERCEPT)
         measures |= dict(zip(evidence.SIGNS, signs.T, strict=True))
 
     place = (np.arange(steps) - length / 2) / hop
@@ -72,6 +71,11 @@ def track_oscillation(
         pd.DataFrame({"start_s": starts_s, "end_s": ends_s, **measures, "status": status}),
         pd.DataFrame({"time_s": grid_s[::_DECIMATION], "value": value, **curves}),
     )
+
+
+def low_pass(even: Floats) -> Floats:
+    """A series at SPLINE_RATE_HZ without its breaths, and with a sample every STEP_S."""
+    return Spectrum(even, SPLINE_RATE_HZ).below(_LOW_PASS_HZ, 4)[::_DECIMATION]
 
 
 def _interpolate(column: Floats, place: Floats) -> Floats:

@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from beatwire import spans
 from beatwire.analysis.heartbeat.series import Heartbeat, neighbour_median
-from beatwire.arrays import Bools, Floats
-from beatwire.errors import InputError
+from beatwire.arrays import Bools, Floats, as_each
 
 _SUDDEN_SHORTENING = 0.85
 _EARLY = 0.87
@@ -28,9 +27,7 @@ def beat_series(
     for name, given in (("rwa", amplitude), ("mca", area)):
         if given is None:
             continue
-        sizes = np.asarray(given, dtype=float)
-        if sizes.shape != untrusted.shape:
-            raise InputError(f"give one amplitude and one area for each of {len(untrusted)} beats")
+        sizes = as_each(given, len(untrusted), "the amplitude" if name == "rwa" else "the area")
         measured = np.isfinite(sizes) & (sizes != 0)
         if measured.any():
             sizes = np.where(untrusted | ~measured, np.nan, sizes / np.median(abs(sizes[measured])))

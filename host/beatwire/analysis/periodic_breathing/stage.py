@@ -23,8 +23,15 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
         recording = _with_omp_beats(recording)
     heartbeat = heartbeat_of(recording, parameters.window_s)
     found = search(heartbeat, heartbeat.amplitude, heartbeat.area, parameters)
-    tables = {"periodic_breathing": found.zones, "periodic_breathing_windows": found.windows}
-    return StageResult(tables, _summary(found, recording.end_s - recording.start_s), found)
+    tables = {
+        name: table.assign(source=heartbeat.sources(table["start_s"], table["end_s"]))
+        for name, table in (
+            ("periodic_breathing", found.zones),
+            ("periodic_breathing_windows", found.windows),
+        )
+    }
+    summary = _summary(found, recording.end_s - recording.start_s) | {"source": heartbeat.source}
+    return StageResult(tables, summary, found)
 
 
 def _with_omp_beats(recording: Recording) -> Recording:

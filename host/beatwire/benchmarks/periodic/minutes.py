@@ -17,13 +17,13 @@ from beatwire.analysis.periodic_breathing.detect import search
 from beatwire.analysis.periodic_breathing.oscillation import STEP_S
 from beatwire.analysis.periodic_breathing.parameters import Parameters
 from beatwire.arrays import Bools, Floats
+from beatwire.benchmarks.apnea.nights import apnea_ecg_table, need, ucddb_studies
 from beatwire.benchmarks.beat_databases import read_database
 from beatwire.benchmarks.result import BenchResult, Figure
-from beatwire.errors import InputError
 from beatwire.progress import track
 
 PLAIN, FUSED = "plain HRV rule", "fused"
-_MINUTE_S, _DAY_S = 60.0, 86400.0
+_MINUTE_S = 60.0
 _PAPER_ACCURACY = 82
 _DEFAULTS = Parameters()
 _SWEEPS = {
@@ -93,11 +93,11 @@ def _assess(nights: Sequence[_Night]) -> tuple[pd.DataFrame, pd.DataFrame]:
 def apnea_ecg(data: Path) -> BenchResult:
     nights = {}
     for recording, heartbeat in read_database(data, "apnea-ecg"):
-        stem = _need(data / "apnea-ecg" / f"{recording.name}.apn").with_suffix("")
+        stem = need(data / "apnea-ecg" / f"{recording.name}.apn").with_suffix("")
         labels = wfdb.rdann(str(stem), "apn")
         truth = np.array(labels.symbol) == "A"
         nights[recording.name] = _Night(_curve(heartbeat), labels.sample / labels.fs, truth)
-    subjects = _apnea_ecg_subjects(data)
+    subjects = apnea_ecg_table(data)[0]
     held_out, tuned = [], []
     for subject in track(sorted({subjects[name] for name in nights}), "Testing by subject"):
         others = [night for name, night in nights.items() if subjects[name] != subject]
@@ -133,15 +133,6 @@ def apnea_ecg(data: Path) -> BenchResult:
     )
 
 
-def _apnea_ecg_subjects(data: Path) -> dict[str, str]:
-    """Nights with the same age, sex, height and weight are taken for one person's."""
-    text = _need(data / "apnea-ecg" / "additional-information.txt").read_text(encoding="latin-1")
-    rows = [cells for line in text.splitlines() if len(cells := line.split()) == 12]
-    subjects = {cells[0]: " ".join(cells[8:]) for cells in rows}
-    # Whatever the table says, these two hold the same beats, 80 s apart.
-    return subjects | {"c06": subjects["c05"]}
-
-
 def _fit_evidence(nights: Sequence[_Night]) -> list[float]:
     signs = np.vstack([night.at_minutes(evidence.SIGNS) for night in nights])
     truth, judged = np.hstack([night.truth for night in nights]), np.isfinite(signs).all(axis=1)
@@ -150,13 +141,9 @@ def _fit_evidence(nights: Sequence[_Night]) -> list[float]:
 
 
 def ucddb(data: Path) -> BenchResult:
-    begins = pd.read_csv(_need(data / "ucddb" / "start_times.csv"), index_col=0).iloc[:, 0]
     every_event, tables, curves = [], [], {}
-    for study, begin in track(list(begins.items()), "ucddb"):
-        name = str(study).lower()
-        with np.load(_need(data / "ucddb" / f"{name}.npz")) as file:
-            heartbeat = heartbeat_from_times(np.unique(file["picos_R"]) / file["fs"])
-        events_s, periodic = _ucddb_events(_need(data / "ucddb" / f"{name}_respevt.txt"), begin)
+    for name, beats_s, events_s, periodic in ucddb_studies(data):
+        heartbeat = heartbeat_from_times(beats_s)
         starts_s = np.arange(0, heartbeat.times_s[-1] - _MINUTE_S, _MINUTE_S)
         any_event, flagged = (
             spans.overlap(chosen_s, starts_s, starts_s + _MINUTE_S) > 0
@@ -189,18 +176,6 @@ def ucddb(data: Path) -> BenchResult:
     return BenchResult(figures, titled, curves, [note])
 
 
-def _ucddb_events(path: Path, begin: str) -> tuple[Floats, Bools]:
-    """The span of each respiratory event, and whether it is flagged as periodic breathing."""
-    rows, periodic = [], []
-    for line in path.read_text(encoding="latin-1").splitlines():
-        if line[:2].isdigit():
-            clock, *cells = line.split()
-            start_s = (pd.Timedelta(clock) - pd.Timedelta(begin)).total_seconds() % _DAY_S
-            rows.append((start_s, start_s + next(int(cell) for cell in cells if cell.isdigit())))
-            periodic.append(bool({"PB", "CS"} & set(cells)))
-    return np.array(rows), np.array(periodic)
-
-
 def unlabelled(data: Path) -> BenchResult:
     rows = []
     for database, who in (("nsrdb", "healthy"), ("chfdb", "heart failure"), ("afdb", "during AF")):
@@ -223,9 +198,3 @@ def unlabelled(data: Path) -> BenchResult:
         for rule in (FUSED, PLAIN)
     ]
     return BenchResult(figures, {"Without breathing labels (% of the time)": pd.DataFrame(rows)})
-
-
-def _need(path: Path) -> Path:
-    if not path.exists():
-        raise InputError(f"{path} is missing: give --data the folder with {path.parent.name}")
-    return path

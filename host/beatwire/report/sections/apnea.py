@@ -10,13 +10,19 @@ from plotly.graph_objects import Bar, Figure, Scatter
 
 from beatwire.analysis.apnea.explain import explain_event
 from beatwire.analysis.apnea.scoring import ApneaScore
+from beatwire.analysis.apnea.stage import Details
 from beatwire.analysis.apnea.waves import GRID_HZ, decimate
 from beatwire.analysis.stage import StageResult
 from beatwire.recordings.model import Recording, Signal
+from beatwire.report.basis import Basis, likely_cause
 from beatwire.report.blocks import BLUE, GREEN, GREY, ORANGE, PURPLE, Event, Section, on_time_axis
 from beatwire.report.formatting import format_duration
+from beatwire.report.sections import apnea_minutes
 from beatwire.report.timeline import STREAM_TITLES, excerpt
 
+_TITLE = "Sleep apnea"
+_TOO_SLOW = "none (SpO2 is too slow for an ODI)"
+_LEAST_S, _AMPLE_S = 300, 2 * 3600
 _BEFORE_S, _AFTER_S = 20, 40
 _TYPES = {
     "obstructive apnea": (BLUE, "circle"),
@@ -45,7 +51,30 @@ _QUESTIONS = {
 
 
 def section(recording: Recording, result: StageResult) -> Section:
-    score: ApneaScore = result.details
+    details: Details = result.details
+    summary, score, minutes = result.summary, details.score, details.minutes
+    found = Section(_TITLE, list(summary["notes"]))
+    waves = {}
+    if score:
+        roles = summary["channels"]
+        signals = {STREAM_TITLES[role]: _drawable(recording, score, role) for role in roles}
+        found = _scored(recording, result, score, signals)
+        waves = {
+            name: signals[name] for name in (STREAM_TITLES[roles[0]], STREAM_TITLES[roles[-1]])
+        }
+    by_minute, estimate = (
+        apnea_minutes.blocks(minutes, summary),
+        apnea_minutes.findings(recording, summary),
+    )
+    events = apnea_minutes.events(minutes, score.events if score else None, waves)
+    blocks = [*by_minute, *found.blocks] if estimate else [*found.blocks, *by_minute]
+    return Section(_TITLE, blocks, estimate | found.findings, found.events + events)
+
+
+def _scored(
+    recording: Recording, result: StageResult, score: ApneaScore, signals: dict[str, Signal]
+) -> Section:
+    """The events and the oximetry."""
     summary, events = score.summary, score.events
     is_typed = (events["kind"] == "apnea") & (events["origin"] != "unknown")
     types = (events["origin"] + " apnea").where(is_typed, events["kind"])
@@ -53,7 +82,7 @@ def section(recording: Recording, result: StageResult) -> Section:
     blocks.append(_figures(summary))
     if len(events):
         blocks += [_timeline(events, types), _counts(events, types)]
-        if "spo2" in summary["channels"]:
+        if "odi" in summary:
             blocks.append(_falls(events))
     if "apnea_agreement" in result.tables:
         source = "the synthetic truth" if recording.synthetic else "the events that came with it"
@@ -62,16 +91,24 @@ def section(recording: Recording, result: StageResult) -> Section:
             "midpoint; kind and origin are compared where both sides have exactly one."
         )
         blocks.append(_agreement(result.tables["apnea_agreement"]))
-    return Section("Sleep apnea", blocks, _findings(summary), _events(recording, score, types))
+    return Section(_TITLE, blocks, _findings(recording, summary), _events(score, types, signals))
 
 
-def _findings(summary: dict[str, Any]) -> dict[str, str]:
+def _findings(recording: Recording, summary: dict[str, Any]) -> dict[str, str]:
+    def basis(hours: float, stream: str) -> Basis:
+        cause = likely_cause(recording, stream)
+        return Basis(3600 * hours, 3600 * summary["whole_h"], _LEAST_S, _AMPLE_S, cause)
+
     findings, per_hour = {}, f"per hour of {summary['per_hour_of']}"
     if "ahi" in summary:
-        findings[f"AHI, {per_hour}"] = f"{summary['ahi']:.1f} ({summary['severity']})"
-    if "odi" in summary:
-        findings[f"ODI {summary['desaturation_percent']} %, {per_hour}"] = f"{summary['odi']:.1f}"
-        findings["Time below 90 %"] = f"{summary['t90_percent']:.1f} %"
+        scored = basis(summary["scored_h"], summary["channels"][0])
+        index = f"{summary['ahi']:.1f} ({summary['severity']})"
+        findings[f"AHI, {per_hour}"] = scored.headline(index)
+    if "t90_percent" in summary:
+        measured = basis(summary["oximetry_h"], "spo2")
+        odi = measured.headline(f"{summary['odi']:.1f}") if "odi" in summary else _TOO_SLOW
+        findings[f"ODI {summary['desaturation_percent']} %, {per_hour}"] = odi
+        findings["Time below 90 %"] = measured.headline(f"{summary['t90_percent']:.1f} %")
     return findings
 
 
@@ -139,15 +176,14 @@ def _agreement(table: pd.DataFrame) -> pd.DataFrame:
     return shown.rename(columns=lambda name: name.upper() if len(name) < 4 else name.capitalize())
 
 
-def _events(recording: Recording, score: ApneaScore, types: pd.Series) -> list[Event]:
-    signals = {role: _drawable(recording, score, role) for role in score.summary["channels"]}
+def _events(score: ApneaScore, types: pd.Series, signals: dict[str, Signal]) -> list[Event]:
     events = []
     for row, label in zip(score.events.to_dict("records"), types, strict=True):
         start_s, end_s = row["start_s"], row["end_s"]
         traces = [
             trace
-            for role, signal in signals.items()
-            for trace in excerpt(STREAM_TITLES[role], signal, start_s - _BEFORE_S, end_s + _AFTER_S)
+            for name, signal in signals.items()
+            for trace in excerpt(name, signal, start_s - _BEFORE_S, end_s + _AFTER_S)
         ]
         reason = explain_event(row, score.rules)
         events.append(Event("Apnea", start_s, end_s, label, reason, traces))
@@ -157,7 +193,10 @@ def _events(recording: Recording, score: ApneaScore, types: pd.Series) -> list[E
 def _drawable(recording: Recording, score: ApneaScore, role: str) -> Signal:
     """A waveform as it was recorded, only slower; SpO2 as it was scored."""
     if role == "spo2" and score.night.oximetry:
-        return Signal(score.night.oximetry.percent, 1.0, score.night.start_s, "%")
+        oximetry = score.night.oximetry
+        return Signal(
+            np.where(oximetry.lost, np.nan, oximetry.percent), 1, score.night.start_s, "%"
+        )
     source = recording.signals[role]
     factor = math.ceil(source.rate_hz / GRID_HZ)
     return replace(

@@ -13,6 +13,7 @@ from beatwire.analysis.periodic_breathing.oscillation import STEP_S
 from beatwire.analysis.periodic_breathing.zones import FUSED
 from beatwire.analysis.stage import StageResult
 from beatwire.recordings.model import Recording, Signal
+from beatwire.report.basis import Basis, source_finding, why_no_beats
 from beatwire.report.blocks import BLUE, GREY, ORANGE, RED, Event, Section, on_time_axis
 from beatwire.report.formatting import MISSING, format_duration
 from beatwire.report.panels import shade, stacked
@@ -25,6 +26,8 @@ _SERIES = {
     "rwa": ("R-wave amplitude (RWA)", "Relative size", "%", 100),
     "mca": ("QRS area (MCA)", "Relative size", "%", 100),
 }
+# A fused zone takes three cycles or more, and the evidence for it the minutes around them.
+_LEAST_S, _AMPLE_S = 180.0, 1200.0
 _CONTEXT_S = 60.0
 _LONGEST_EXCERPT_S = 1200.0
 _HIGHEST_DRAWN_MHZ = 60
@@ -33,9 +36,10 @@ _HIGHEST_DRAWN_MHZ = 60
 def section(recording: Recording, result: StageResult) -> Section:
     found: PeriodicBreathing = result.details
     summary = result.summary
+    basis, source = _basis(recording, found, summary), source_finding(summary["source"])
     if summary["share_percent"] is None:
         text = f"No window could be judged. {_obstacles(found)}"
-        return Section(_TITLE, [text], {"Share of the time": "could not be judged"})
+        return Section(_TITLE, [text], {"Share of the time": basis.headline()} | source)
     fused = found.zones[found.zones["series"] == FUSED]
     blocks: list[str | pd.DataFrame | Figure] = [_overview(found, summary), _shares(found, summary)]
     blocks += [
@@ -44,7 +48,16 @@ def section(recording: Recording, result: StageResult) -> Section:
         if summary[f"{series}_share_percent"] is not None
     ]
     events = [_event(recording, found, zone) for zone in fused.to_dict("records")]
-    return Section(_TITLE, blocks, _findings(summary), events)
+    return Section(_TITLE, blocks, basis.headlines(_findings(summary)) | source, events)
+
+
+def _basis(recording: Recording, found: PeriodicBreathing, summary: dict[str, Any]) -> Basis:
+    whole_s = recording.end_s - recording.start_s
+    status = found.windows.loc[found.windows["series"] == "hrv", "status"]
+    obstacle = next(iter(status[status != JUDGED].mode()), "gap")
+    cause = why_no_beats(recording, summary["source"]) if obstacle == "gap" else ""
+    judged_s = whole_s * summary["judged_percent"] / 100
+    return Basis(judged_s, whole_s, _LEAST_S, _AMPLE_S, cause or OBSTACLES[obstacle])
 
 
 def _findings(summary: dict[str, Any]) -> dict[str, str]:

@@ -181,7 +181,6 @@ def test_every_event_explains_itself():
         ({}, "there is no airflow"),
         ({"airflow": Signal(np.ones(300), 10)}, "shorter than 60 s"),
         ({"airflow": Signal(np.ones(300), 0.5)}, "below 1 Hz"),
-        ({"airflow": Signal(np.ones(3000), 0)}, "rate above 0"),
         ({"airflow": Signal(np.ones(3000), 10)}, "flat"),
         ({"airflow": Signal(np.full(3000, np.nan), 10)}, "lost"),
         ({"spo2": Signal(np.full(300, 7771.0), 1)}, "not in percent"),

@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from beatwire.analysis.apnea import stage
-from beatwire.benchmarks.apnea import NIGHTS, read_night, read_slp60
+from beatwire.benchmarks.apnea.events import read_slp60
+from beatwire.benchmarks.apnea.nights import NIGHTS, read_night
 from beatwire.benchmarks.result import BenchResult, Figure
 from beatwire.board.replay import replay
 from beatwire.progress import track

@@ -1,4 +1,4 @@
-"""Apnea scoring on five Apnea-ECG nights, on slp60 and on synthetic nights."""
+"""The fuzzy events on five Apnea-ECG nights, on slp60 and on synthetic nights."""
 
 import time
 from pathlib import Path
@@ -11,14 +11,12 @@ from beatwire import spans
 from beatwire.analysis.apnea.agreement import EPOCH_S, confusion
 from beatwire.analysis.apnea.scoring import score_apneas
 from beatwire.arrays import Bools, Floats
+from beatwire.benchmarks.apnea.nights import NIGHTS, need, read_night
 from beatwire.benchmarks.result import BenchResult, Figure
-from beatwire.errors import InputError
 from beatwire.progress import track
 from beatwire.recordings.model import Signal
 from beatwire.synthetic.breathing import breathing_night
 
-NIGHTS = ("a01", "a02", "b01", "c01", "c03")
-_COLUMNS = {"airflow": "resp_n", "thorax": "resp_c", "abdomen": "resp_a", "spo2": "spo2"}
 _SLPDB_EVENTS = {"H", "HA", "OA", "X", "CA", "CAA"}
 _SLPDB_STAGES = {"1": "N1", "2": "N2", "3": "N3", "4": "N3", "R": "R"}
 _SYNTHETIC_S = 4 * 3600
@@ -31,33 +29,8 @@ _SYNTHETIC = [
 _FIRST_SEED = 500
 
 
-def run(data: Path, board: str) -> BenchResult:
-    parts = [_apnea_ecg(data), _slp60(data), _synthetic(), _rates(), _speed()]
-    return BenchResult(
-        [figure for part in parts for figure in part.figures],
-        {title: table for part in parts for title, table in part.tables.items()},
-        notes=[note for part in parts for note in part.notes],
-    )
-
-
-def _need(path: Path) -> Path:
-    if not path.exists():
-        raise InputError(f"{path} is missing: give --data the folder with apnea-ecg and slpdb")
-    return path
-
-
-def read_night(data: Path, name: str) -> tuple[dict[str, Signal], pd.DataFrame, float]:
-    """An Apnea-ECG night at 1 Hz, its minutes (`t_s, label`) and its published AHI."""
-    folder = data / "apnea-ecg"
-    table = pd.read_csv(_need(folder / "resp-1hz" / f"{name}r.csv"))
-    signals = {
-        role: Signal(table[column].to_numpy(float), 1.0, float(table["t_s"].iloc[0]))
-        for role, column in _COLUMNS.items()
-    }
-    minutes = pd.read_csv(_need(folder / "resp-1hz" / f"{name}r_minutes.csv"))
-    lines = _need(folder / "additional-information.txt").read_text(encoding="latin-1").splitlines()
-    ahi = next(float(line.split()[7]) for line in lines if line.startswith(name))
-    return signals, minutes, ahi
+def parts(data: Path) -> list[BenchResult]:
+    return [_apnea_ecg(data), _slp60(data), _synthetic(), _rates(), _speed()]
 
 
 def judge_minutes(events_s: Floats, minutes: pd.DataFrame) -> tuple[Bools, Bools]:
@@ -91,10 +64,10 @@ def _apnea_ecg(data: Path) -> BenchResult:
 def read_slp60(data: Path) -> tuple[dict[str, Signal], pd.DataFrame]:
     """Santa Fe set B as airflow and SpO2, and its epochs (`start_s, end_s, stage, has_event`)."""
     folder = data / "slpdb"
-    columns = np.loadtxt(_need(folder / "SFI-heartRate_breathVol_bloodOx.txt"), comments="%")
+    columns = np.loadtxt(need(folder / "SFI-heartRate_breathVol_bloodOx.txt"), comments="%")
     spo2 = 72.75 + 0.00303 * columns[:, 2]
     signals = {"airflow": Signal(columns[:, 1], 2.0), "spo2": Signal(spo2, 2.0)}
-    labels = wfdb.rdann(str(_need(folder / "slp60.st").with_suffix("")), "st")
+    labels = wfdb.rdann(str(need(folder / "slp60.st").with_suffix("")), "st")
     starts_s = np.round(labels.sample / labels.fs / EPOCH_S) * EPOCH_S
     words = [note.strip("\0").split() for note in labels.aux_note]
     epochs = pd.DataFrame(

@@ -1,0 +1,19 @@
+"""Sleep apnea: events from airflow, minutes from SpO2 and beats, and damaged channels."""
+
+from pathlib import Path
+
+from beatwire.benchmarks.apnea import events, minutes
+from beatwire.benchmarks.apnea.events import judge_minutes, match_events
+from beatwire.benchmarks.apnea.nights import NIGHTS, read_night
+from beatwire.benchmarks.result import BenchResult
+
+__all__ = ["NIGHTS", "judge_minutes", "match_events", "read_night", "run"]
+
+
+def run(data: Path, board: str) -> BenchResult:
+    parts = [*minutes.parts(data), *events.parts(data)]
+    return BenchResult(
+        [figure for part in parts for figure in part.figures],
+        {title: table for part in parts for title, table in part.tables.items()},
+        notes=[note for part in parts for note in part.notes],
+    )
