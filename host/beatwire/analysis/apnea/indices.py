@@ -60,7 +60,7 @@ def oximetry_indices(
         if event_ends_s is None:
             event_ends_s = ends[kept & (depths > rule_percent - 0.3)]
         event_ends_s = event_ends_s[~spans.contain(oximetry.blind_s, event_ends_s)]
-        burden = desaturation_area(oximetry.percent, event_ends_s) / hours
+        burden = desaturation_area(oximetry.steadied, event_ends_s) / hours
         figures |= {"odi": odi[rule_percent], "odi_3": odi[3], "odi_4": odi[4]}
         figures["hypoxic_burden"] = burden
     return {name: float(value) for name, value in figures.items()}

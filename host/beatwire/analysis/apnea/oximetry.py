@@ -43,9 +43,11 @@ class Swing:
 @dataclass(frozen=True)
 class Oximetry:
     """`percent` has one mended value a second from the night's start, and `lost` says which were
-    not measured. Readings that are `too_slow` for a desaturation to show have no swings."""
+    not measured. `steadied` is the same without a noisy sensor's ripple, and the swings are its.
+    Readings that are `too_slow` for a desaturation to show have none."""
 
     percent: Floats
+    steadied: Floats
     lost: Bools
     too_slow: bool
     artifacts: pd.DataFrame
@@ -65,7 +67,7 @@ class Oximetry:
         It is less than the fall's own depth when a sigh has just lifted SpO2 above that level.
         """
         onset = int(min(onset_s, fall.start_s))
-        level = self.percent[max(0, onset - _PRE_EVENT_S) : onset + 1].max()
+        level = self.steadied[max(0, onset - _PRE_EVENT_S) : onset + 1].max()
         return min(fall.depth_percent, max(0.0, round(level - fall.nadir_percent, 2)))
 
 
@@ -96,9 +98,9 @@ def prepare_oximetry(
     table = artifacts.artifact_table("spo2", kinds, heavy_s)
     lost |= artifacts.covered(np.vstack([frozen_s, noisy_s]), 1, duration_s)
     percent = artifacts.reconstruct(percent, lost)
-    percent = _steadied(percent, noise)
-    falls, rises = ([], []) if too_slow else find_swings(percent)
-    return Oximetry(percent, lost, too_slow, table, falls, rises)
+    steadied = _steadied(percent, noise)
+    falls, rises = ([], []) if too_slow else find_swings(steadied)
+    return Oximetry(percent, steadied, lost, too_slow, table, falls, rises)
 
 
 def _noise(percent: Floats, lost: Bools) -> Floats:

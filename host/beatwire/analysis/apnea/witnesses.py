@@ -55,7 +55,7 @@ def _fell(oximetry: Oximetry | None, start_s: float, end_s: float) -> bool | Non
     """Whether SpO2 fell during the silence or just after; None when it was not watching."""
     if oximetry is None:
         return None
-    percent = oximetry.percent[int(start_s) : int(end_s + _CIRCULATION_S)]
+    percent = oximetry.steadied[int(start_s) : int(end_s + _CIRCULATION_S)]
     if not oximetry.too_slow and np.max(np.maximum.accumulate(percent) - percent) >= _FALL_PERCENT:
         return True
     return None if spans.overlap(oximetry.blind_s, start_s, end_s + _CIRCULATION_S) else False

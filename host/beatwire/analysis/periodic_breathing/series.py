@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from beatwire import spans
 from beatwire.analysis.heartbeat.series import Heartbeat, neighbour_median
-from beatwire.arrays import Bools, Floats, as_each
+from beatwire.arrays import Bools, Floats, as_series
+from beatwire.errors import InputError
 
 _SUDDEN_SHORTENING = 0.85
 _EARLY = 0.87
@@ -27,7 +28,9 @@ def beat_series(
     for name, given in (("rwa", amplitude), ("mca", area)):
         if given is None:
             continue
-        sizes = as_each(given, len(untrusted), "the amplitude" if name == "rwa" else "the area")
+        sizes = as_series(given, "the amplitude" if name == "rwa" else "the area")
+        if sizes.shape != untrusted.shape:
+            raise InputError(f"give one amplitude and one area for each of {len(untrusted)} beats")
         measured = np.isfinite(sizes) & (sizes != 0)
         if measured.any():
             sizes = np.where(untrusted | ~measured, np.nan, sizes / np.median(abs(sizes[measured])))
