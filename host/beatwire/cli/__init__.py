@@ -1,5 +1,7 @@
 """The `beatwire` command. Nothing heavy is imported until a command runs, so help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -9,11 +11,15 @@ from beatwire.cli.terminal import complain
 from beatwire.errors import BeatwireError
 
 _INTERRUPTED = 130
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code."""
     options = build_parser().parse_args(arguments)
+    # The libraries' objects live to the end, and searching them for garbage took a fifth of a run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     from beatwire.cli import commands
 
     try:

@@ -4,6 +4,9 @@ import base64
 import gzip
 import json
 import re
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -54,7 +57,7 @@ class Page:
 
     def write(self, path: Path, template: str, **context: Any) -> None:
         data = json.dumps(self._plots, separators=(",", ":"), allow_nan=False)
-        library, licence = _plotting_library() if self._plots else ("", "")
+        library, licence = start_packing().result() if self._plots else ("", "")
         html = (
             _templates()
             .get_template(template)
@@ -71,6 +74,26 @@ def _pack(text: str) -> Markup:
 
 
 @cache
+def start_packing() -> Future[tuple[Markup, str]]:
+    """The plotting library and its licence. It is packed once, on another core, and whoever will
+    write a page can start that early."""
+    packer = ThreadPoolExecutor(1)
+    try:
+        return packer.submit(_plotting_library)
+    finally:
+        packer.shutdown(wait=False)
+
+
+@contextmanager
+def without_theme() -> Iterator[None]:
+    """Make figures without Plotly's theme, which is slow to copy. The page has its own."""
+    theme, plotly.io.templates.default = plotly.io.templates.default, None
+    try:
+        yield
+    finally:
+        plotly.io.templates.default = theme
+
+
 def _plotting_library() -> tuple[Markup, str]:
     source = get_plotlyjs()
     header = source[: source.index("*/")]

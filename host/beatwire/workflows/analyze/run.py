@@ -17,10 +17,11 @@ from beatwire.analysis.coverage import (
 from beatwire.analysis.stage import StageResult, StageSkippedError
 from beatwire.arrays import as_rate
 from beatwire.errors import BeatwireError, InputError
-from beatwire.progress import track
+from beatwire.progress import announce_compiling, track
 from beatwire.recordings.model import Recording
 from beatwire.recordings.tables import write_table
 from beatwire.report.blocks import Section
+from beatwire.report.page import start_packing, without_theme
 from beatwire.report.recording import write_report
 from beatwire.workflows.analyze import results
 from beatwire.workflows.analyze.job import Job
@@ -125,8 +126,12 @@ def _analyze(
         )
     if job.scoring is not None:
         _add_scoring(recording, job.scoring)
-    analysis = _run_stages(recording, job.parameters)
-    sections = _make_sections(analysis)
+    if folder is not None:
+        start_packing()
+    with announce_compiling():
+        analysis = _run_stages(recording, job.parameters)
+    with without_theme():
+        sections = _make_sections(analysis)
     if folder is not None:
         _write(analysis, sections, job, Path(folder), fingerprint)
     return analysis
