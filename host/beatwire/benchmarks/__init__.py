@@ -19,6 +19,6 @@ NAMES = {
     "night": "eight hours worn with no host, against a plain replay",
     "store": "a day of events in the flash ring",
     "week": "a simulated week of sensing: timekeeping and heap",
-    "analyze": "time, memory and report size for a 24-hour log",
+    "analyze": "the wait on mitdb 100; time, memory and report size for a 24-hour log",
     "scale": "time and memory for a 72-hour ECG",
 }

@@ -1,4 +1,4 @@
-"""Time and memory of `analyze` on a 24-hour log, and the size and opening time of its report."""
+"""The wait for `analyze`, its time and memory on a 24-hour log, and the weight of that report."""
 
 import importlib.util
 import json
@@ -17,6 +17,7 @@ import pandas as pd
 import psutil
 
 from beatwire.benchmarks.result import BenchResult, Figure
+from beatwire.benchmarks.waiting import RECORD, measure_waiting
 from beatwire.board.replay import replay
 from beatwire.errors import BeatwireError
 from beatwire.link.frames import Frame
@@ -40,7 +41,16 @@ def run(data: Path, board: str) -> BenchResult:
         hour, day, folder = (Path(scratch, name) for name in ("hour.bwl", "day.bwl", "results"))
         replay(synthetic_subject(seed=0, duration_s=3600.0), board, log=hour)
         repeat_log(hour, day, _HOURS)
-        return measure(day, folder)
+        result = measure(day, folder)
+    if not (data / RECORD).is_file():
+        result.notes.append(f"The first and later runs were not timed: {data} has no {RECORD}.")
+        return result
+    waiting = measure_waiting(data / RECORD)
+    return BenchResult(
+        waiting.figures + result.figures,
+        waiting.tables | result.tables,
+        notes=waiting.notes + result.notes,
+    )
 
 
 def measure(log: Path, folder: Path) -> BenchResult:

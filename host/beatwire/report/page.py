@@ -4,9 +4,7 @@ import base64
 import gzip
 import json
 import re
-from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -82,16 +80,6 @@ def start_packing() -> Future[tuple[Markup, str]]:
         return packer.submit(_plotting_library)
     finally:
         packer.shutdown(wait=False)
-
-
-@contextmanager
-def without_theme() -> Iterator[None]:
-    """Make figures without Plotly's theme, which is slow to copy. The page has its own."""
-    theme, plotly.io.templates.default = plotly.io.templates.default, None
-    try:
-        yield
-    finally:
-        plotly.io.templates.default = theme
 
 
 def _plotting_library() -> tuple[Markup, str]:

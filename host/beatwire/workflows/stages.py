@@ -46,7 +46,7 @@ class Stage:
 STAGES = {
     "heartbeat": Stage("Heartbeat and rhythm", heartbeat, heartbeat_section, heartbeat.find_beats),
     "hrv": Stage("Heart rate variability", hrv, hrv_section),
-    "pulse": Stage("Pulse rate", pulse, pulse_section),
+    "pulse": Stage("Pulse rate", pulse, pulse_section, pulse.add_pulse_events),
     "periodic_breathing": Stage(
         "Periodic breathing", periodic_breathing, periodic_breathing_section
     ),

@@ -21,7 +21,7 @@ from beatwire.progress import announce_compiling, track
 from beatwire.recordings.model import Recording
 from beatwire.recordings.tables import write_table
 from beatwire.report.blocks import Section
-from beatwire.report.page import start_packing, without_theme
+from beatwire.report.page import start_packing
 from beatwire.report.recording import write_report
 from beatwire.workflows.analyze import results
 from beatwire.workflows.analyze.job import Job
@@ -130,8 +130,7 @@ def _analyze(
         start_packing()
     with announce_compiling():
         analysis = _run_stages(recording, job.parameters)
-    with without_theme():
-        sections = _make_sections(analysis)
+    sections = _make_sections(analysis)
     if folder is not None:
         _write(analysis, sections, job, Path(folder), fingerprint)
     return analysis
