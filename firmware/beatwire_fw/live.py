@@ -7,6 +7,7 @@ from time import ticks_ms
 import machine
 
 from beatwire_fw.events import Events
+from beatwire_fw.link.mount import widen_lookahead
 from beatwire_fw.link.store import Store
 from beatwire_fw.meter import Meter
 from beatwire_fw.spec.events import TICKS_PER_S
@@ -43,6 +44,7 @@ def _follows_a_reset() -> bool:
 
 class Live:
     def __init__(self, settings: dict, make_sensors: "Callable[[Events, Meter], Sensors]") -> None:
+        widen_lookahead()
         try:
             os.mkdir(STORE_FOLDER)
         except OSError:

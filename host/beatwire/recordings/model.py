@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from beatwire.arrays import Floats, as_number, as_rate, as_series
+from beatwire.arrays import Floats, as_number, as_series
 from beatwire.errors import InputError
 
 PPG_ROLES = ("ppg1", "ppg2", "ppg3")
@@ -50,7 +50,7 @@ class Signal:
         # A row of float32 is left alone: a day of it would take twice the memory.
         if not (type(samples) is np.ndarray and samples.ndim == 1 and samples.dtype.kind == "f"):
             object.__setattr__(self, "samples", as_series(samples, self.label or "the signal"))
-        object.__setattr__(self, "rate_hz", as_rate(self.rate_hz))
+        object.__setattr__(self, "rate_hz", as_number(self.rate_hz, "the signal's rate_hz"))
         object.__setattr__(self, "start_s", as_number(self.start_s, "the signal's start_s"))
 
     @property

@@ -110,6 +110,9 @@ const bridge = {
   reset() {
     wantsReset = true;
   },
+  mount(lookaheadBytes) {
+    if (isFlashTimed) journal.push(["mount", lookaheadBytes]);
+  },
   was_reset: () => wasReset,
 };
 
@@ -161,7 +164,7 @@ except BaseException as error:
 async function boot(intoRawRepl) {
   await settleFlash(false);
   const flash = python ? readFlash() : new Map();
-  journal.splice(0, Infinity, ...(isFlashTimed ? [["boot"]] : []));
+  journal.splice(0, Infinity, ...(isFlashTimed ? [["mount"]] : []));
   step = null;
   prompt = [];
   printTo = serialOutput;

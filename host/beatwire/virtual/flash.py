@@ -8,7 +8,7 @@ from littlefs import LittleFS, UserContext, lfs
 
 _BLOCK_BYTES = 4096
 _PAGE_BYTES = 256
-ERASE_S = 45e-3
+_ERASE_S = 45e-3
 _PAGE_S = 0.4e-3
 # The processor's share, at 150 MHz: a call of the block device, and a byte checked or copied.
 _READ_S = 12e-6
@@ -41,7 +41,7 @@ class _Chip(UserContext):
         return 0
 
     def erase(self, cfg: Any, block: int) -> int:
-        self.spent_s += ERASE_S
+        self.spent_s += _ERASE_S
         self.erase_count += 1
         self.buffer[block * _BLOCK_BYTES : (block + 1) * _BLOCK_BYTES] = b"\xff" * _BLOCK_BYTES
         return 0
@@ -51,21 +51,12 @@ class Flash:
     """Files hold zeros here, since only their sizes cost time. `stalls_s` has every step's."""
 
     def __init__(self, profile: str, file_bytes: Mapping[str, int], least_bytes: int = 0) -> None:
-        size_bytes, write_bytes = _GEOMETRY[profile]
-        block_count = max(size_bytes, least_bytes) // _BLOCK_BYTES
+        size_bytes, self._write_bytes = _GEOMETRY[profile]
+        self.block_count = max(size_bytes, least_bytes) // _BLOCK_BYTES
         self.stalls_s: list[float] = []
-        self._chip = _Chip(block_count * _BLOCK_BYTES)
-        self._files = LittleFS(
-            self._chip,
-            block_size=_BLOCK_BYTES,
-            block_count=block_count,
-            read_size=32,
-            prog_size=write_bytes,
-            cache_size=4 * write_bytes,
-            lookahead_size=32,
-            block_cycles=100,
-        )
+        self._chip = _Chip(self.block_count * _BLOCK_BYTES)
         self._open: dict[int, Any] = {}
+        self._mount(None)
         for path, size in file_bytes.items():
             self._files.makedirs(str(PurePosixPath(path).parent), exist_ok=True)
             with self._files.open(path, "wb") as file:
@@ -87,8 +78,8 @@ class Flash:
 
     def _do(self, name: str, subject: Any = None, *rest: Any) -> None:
         system = self._files.fs
-        if name == "boot":
-            self._power_cycle()
+        if name == "mount":
+            self._mount(subject)
         elif name == "open":
             self._open[subject] = lfs.file_open(system, rest[0], _MODES[rest[1]])
         elif name == "write":
@@ -104,9 +95,17 @@ class Flash:
             )
             call(system, subject, *rest)
 
-    def _power_cycle(self) -> None:
-        """Mounting forgets which blocks are free, so the next write has to look."""
+    def _mount(self, lookahead_bytes: int | None) -> None:
+        """It forgets which blocks are free, so the next write has to look."""
         while self._open:
             lfs.file_close(self._files.fs, self._open.popitem()[1])
-        self._files.unmount()
-        self._files.mount()
+        self._files: LittleFS = LittleFS(
+            self._chip,
+            block_size=_BLOCK_BYTES,
+            block_count=self.block_count,
+            read_size=32,
+            prog_size=self._write_bytes,
+            cache_size=4 * self._write_bytes,
+            lookahead_size=lookahead_bytes or 32,
+            block_cycles=100,
+        )

@@ -127,6 +127,7 @@ def attach(
     for name, (samples, _) in tracks.items():
         files[f"/rom/rig/{name}"] = np.append(samples, samples[0]).astype("<f4").tobytes()
     board.write_files(files)
+    flash = Flash(profile, _files_in_flash(board), flash_bytes)
     setup = {
         "profile": profile,
         "attached_us": float(board.probe("print(__import__('virtual_board').elapsed_us())")),
@@ -139,9 +140,9 @@ def attach(
         "lis3dh_address": lis3dh_address,
         "swapped_leds": swapped_leds,
         "flash_write_s": flash_write_s,
+        "flash_blocks": flash.block_count,
     }
     board.write_files({"/rom/rig/rig.json": json.dumps(setup).encode()})
-    flash = Flash(profile, _files_in_flash(board), flash_bytes)
     board.time_flash(flash.repeat)
     return Rig(board, faults, flash)
 

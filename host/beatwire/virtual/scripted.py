@@ -27,6 +27,15 @@ def scripted_board(
     beat_period_s: float = 0.8, settings: dict[str, Any] | None = None
 ) -> Iterator[VirtualBoard]:
     """Besides beats and pulse windows it reports the variance, and an episode every minute."""
+    with scripted_rig(beat_period_s, settings, {}) as (board, _):
+        yield board
+
+
+@contextmanager
+def scripted_rig(
+    beat_period_s: float, settings: dict[str, Any] | None, stored: dict[str, bytes]
+) -> Iterator[tuple[VirtualBoard, rig.Rig]]:
+    """The same with its rig, and with files that its flash holds from before."""
     script = {
         "names": _NAMES,
         "beat_ticks": round(beat_period_s * spec.TICKS_PER_S),
@@ -35,11 +44,12 @@ def scripted_board(
         "beats_per_episode": round(60 / beat_period_s),
     }
     with VirtualBoard(stepped=True) as board:
-        rig.attach(board, Recording("nobody", 0.0, 1.0))
+        board.write_files(stored)
+        attached = rig.attach(board, Recording("nobody", 0.0, 1.0))
         made = b'{"beats": 0, "pulses": 0}'
         board.write_files({"/rom/script.json": json.dumps(script).encode(), "/rom/made.json": made})
         install(board, settings, SCRIPTED_MAIN)
-        yield board
+        yield board, attached
 
 
 def events_made(board: VirtualBoard) -> dict[str, int]:
