@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import uniform_filter1d
 
 from beatwire import spans
 from beatwire.arrays import Floats
@@ -21,6 +22,8 @@ _EDGE_S = 1.0
 _SHORTEST_KIND_S = {"pause": 100.0}
 _SHORTEST_OTHER_KIND_S = 600.0
 _BREATHING_WINDOW_S = 60.0
+# Half a second of a strip, and about two breaths.
+_BASELINE_SAMPLES = 61
 
 
 def compare(source: Recording, worn: Recording, replayed: Recording) -> list[Check]:
@@ -185,7 +188,11 @@ def _correlation(part: Signal, original: Signal) -> float:
     expected = np.interp(places - first, np.arange(len(near)), near)
     both = np.column_stack((part.samples, expected))
     both = both[np.isfinite(both).all(axis=1)]
-    return float(np.corrcoef(both.T)[0, 1]) if len(both) and np.ptp(both, axis=0).all() else np.nan
+    if not len(both) or not np.ptp(both, axis=0).all():
+        return np.nan
+    # Front ends take out the baseline's wander.
+    both -= uniform_filter1d(both, _BASELINE_SAMPLES, axis=0)
+    return float(np.corrcoef(both.T)[0, 1])
 
 
 def _times_s(signal: Signal) -> Floats:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfilt
 
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
@@ -22,6 +22,7 @@ _LIBRARY = Path(__file__).parent / "micropython/rig"
 # The models join samples by straight lines, which would blunt the R peaks of a slower ECG.
 _ECG_RATE_HZ = 700
 _MIDDLE_VOLTS = 1.65
+_HIGH_PASS_HZ = 0.5
 _SOURCE_PER_BYTECODE = 3
 _PULSE_DEPTH = 0.005
 _RESTING_SPO2_PERCENT = 97.0
@@ -207,8 +208,11 @@ def _volts(role: str, tracks: dict[str, Track], battery_volts: float, ecg_gain: 
             f"the recording has no {role} to wire to the ADC; leave it out of `analog`"
         )
     samples, rate_hz = tracks[role]
-    swing = ecg_gain / 1000 * samples if role == "ecg" else 0.25 * _standardised(samples)
-    return _MIDDLE_VOLTS + swing, rate_hz
+    if role != "ecg":
+        return _MIDDLE_VOLTS + 0.25 * _standardised(samples), rate_hz
+    # An AD8232 takes out the baseline's wander, which would drive it to its rails.
+    steady = sosfilt(butter(1, _HIGH_PASS_HZ, "highpass", fs=rate_hz, output="sos"), samples)
+    return _MIDDLE_VOLTS + ecg_gain / 1000 * steady, rate_hz
 
 
 def _standardised(samples: Floats) -> Floats:
