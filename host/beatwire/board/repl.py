@@ -33,8 +33,8 @@ class Repl(SerialTransport):
     def interrupt(self) -> bool:
         """Send one Ctrl-C, and wait for the prompt. False if none came.
 
-        mpremote sends another as it enters the raw REPL. In firmware 0.1.0 that one would cut
-        the clean-up short, which loses events and leaves the watchdog armed.
+        mpremote sends another as it enters the raw REPL. In the first release's firmware that
+        one cuts the clean-up short, which loses events and leaves the watchdog armed.
         """
         self.serial.timeout = _REPLY_TIMEOUT_S
         with self.explained():

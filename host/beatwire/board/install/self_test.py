@@ -14,7 +14,7 @@ from beatwire.recordings.model import Annotations, Recording
 from beatwire.synthetic.subject import synthetic_subject
 
 _SIGNAL_S = 20.0
-# In the order of a start from power-on. Firmware 0.1.0 has no `start_radio`.
+# In the order of a start from power-on. The first release's firmware has no `start_radio`.
 _SURVEY = """
 from beatwire_fw import startup
 settings = json.loads(%r)

@@ -50,7 +50,9 @@ def loop(step: "Callable[[], int]", on_stop: "Callable[[], None]") -> None:
             return step()
         except BaseException as error:
             virtual_board.end_loop()
-            on_stop()
+            # Where Ctrl-C interrupts, a second one that is close behind lands in the clean-up.
+            if _interrupt_byte < 0 or not virtual_board.is_ctrl_c_waiting():
+                on_stop()
             sys.print_exception(error)
             return 0
 
