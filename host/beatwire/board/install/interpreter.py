@@ -16,7 +16,7 @@ _OLDEST = {
     "esp32": ((1, 26, 1), "older ones can hang while their own USB port has no host"),
 }
 _OLDEST_ELSEWHERE = ((1, 25), "no older one has been tried")
-_ULAB_ALIASES = {"np": "ulab.numpy", "scipy": "ulab.scipy"}
+_ULAB_ALIASES = {"np": "ulab.numpy", "scipy": "ulab.scipy", "utils": "ulab.utils"}
 _BUILT_INS = ("binascii.crc32", "hashlib.sha256", "machine.reset", "sys.stdout.buffer")
 _GET_AN_IMAGE = "write a MicroPython + ulab image with --image (see docs/flashing.md)"
 
