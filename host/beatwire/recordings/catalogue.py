@@ -3,7 +3,6 @@
 import os
 import re
 import zipfile
-from collections.abc import Iterable
 from pathlib import Path, PurePosixPath
 
 EDF_SUFFIXES = (".edf", ".bdf", ".rec")
@@ -24,6 +23,10 @@ def is_recording(path: Path) -> bool:
         return is_empatica_folder(path)
     if path.suffix.lower() == ".zip":
         return _is_empatica_zip(path)
+    return has_known_suffix(path)
+
+
+def has_known_suffix(path: Path) -> bool:
     return unpacked_name(path).suffix.lower() in SUFFIXES
 
 
@@ -35,26 +38,28 @@ def is_empatica_folder(folder: Path) -> bool:
     """Whether it holds one session of the wristband, and no other recording."""
     try:
         entries = [entry for entry in folder.iterdir() if not entry.name.startswith((".", "__"))]
-        if not _are_empatica_names(entry.name for entry in entries):
+        if not is_empatica_session([entry.name for entry in entries]):
             return False
-        with next(entry for entry in entries if entry.name in EMPATICA_FILES).open("rb") as file:
+        with companions(folder)[0].open("rb") as file:
             return bool(_EMPATICA_START.match(file.read(32)))
-    except OSError:
+    except (OSError, IndexError):
         return False
 
 
 def _is_empatica_zip(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
-            return _are_empatica_names(PurePosixPath(name).name for name in archive.namelist())
+            return is_empatica_session([PurePosixPath(name).name for name in archive.namelist()])
     except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
         return False
 
 
-def _are_empatica_names(names: Iterable[str]) -> bool:
-    readable = {name for name in names if name.lower().endswith(SUFFIXES) and name[0] != "."}
+def is_empatica_session(names: list[str]) -> bool:
+    """Whether these are the files of one session, each once."""
+    readable = [name for name in names if name.lower().endswith(SUFFIXES) and name[0] != "."]
     own = {*EMPATICA_FILES, *_EMPATICA_OTHERS}
-    return bool(readable & {"BVP.csv", "IBI.csv"}) and readable <= own
+    has_pulse = "BVP.csv" in readable or "IBI.csv" in readable
+    return has_pulse and len(own.intersection(readable)) == len(readable)
 
 
 def companions(path: Path) -> list[Path]:

@@ -1,9 +1,13 @@
 """What every reader does with a file: check it, and put any failure in one line."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
+from logging.handlers import BufferingHandler
 from pathlib import Path
+from types import ModuleType
 
 from beatwire.errors import BeatwireError, InputError
 from beatwire.recordings import limits
@@ -14,7 +18,7 @@ _EDF_MARK = b"0       "
 
 def check_file(path: Path) -> None:
     if path.is_dir():
-        raise InputError("it is a folder; name a recording in it")
+        raise InputError("it is a folder, and no Empatica session; name a recording in it")
     if path.exists() and not path.is_file():
         raise InputError("it is a pipe or a device; save its content as a file first")
     if not path.is_file():
@@ -29,6 +33,16 @@ def is_edf(path: Path) -> bool:
     with path.open("rb") as file:
         head = file.read(256)
     return head[:8] in (_EDF_MARK, BDF_MARK) and b"\n" not in head and len(head) == 256
+
+
+def optional_library(name: str, what: str) -> ModuleType:
+    try:
+        return import_module(name)
+    except ImportError as error:
+        raise InputError(
+            f"reading {what} needs {name}, which is not installed; "
+            "add it with: pip install 'beatwire[formats]'"
+        ) from error
 
 
 @contextmanager
@@ -48,6 +62,21 @@ def errors_naming(source: str | Path) -> Iterator[None]:
         raise InputError(
             f"{source}: it does not fit in memory; split it into shorter recordings"
         ) from error
+
+
+@contextmanager
+def complaints_of(library: str) -> Iterator[list[str]]:
+    """The errors that a library logs and reads past. They would otherwise reach the terminal."""
+    logger, kept = logging.getLogger(library), BufferingHandler(capacity=1_000_000)
+    kept.setLevel(logging.ERROR)
+    before = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [kept], False
+    complaints: list[str] = []
+    try:
+        yield complaints
+    finally:
+        logger.handlers, logger.propagate = before
+        complaints += [record.getMessage() for record in kept.buffer]
 
 
 @contextmanager

@@ -9,6 +9,7 @@ MAX_DAYS = 62
 MAX_SAMPLES = 1_000_000_000
 MAX_FILE_BYTES = 100_000_000_000
 MAX_RATE_HZ = 10_000_000
+_SURELY_FITS_BYTES = 100_000_000
 _SPARSE_SAMPLES, _SPARSE_RATIO = 10_000_000, 100
 
 
@@ -21,11 +22,25 @@ def check_channels(count: int) -> None:
 
 
 def check_file_size(size_bytes: int) -> None:
+    """Of a packed file, give the size unpacked."""
     if size_bytes > MAX_FILE_BYTES:
         raise InputError(
             f"it is {size_bytes / 1e9:,.0f} GB, over the limit of {MAX_FILE_BYTES / 1e9:.0f} GB; "
             "split it into shorter recordings"
         )
+
+
+def check_memory(size_bytes: float) -> None:
+    """For a format whose library reads a whole file at once."""
+    check_file_size(int(size_bytes))
+    if size_bytes > _SURELY_FITS_BYTES:
+        import psutil
+
+        if size_bytes > (free_bytes := psutil.virtual_memory().available):
+            raise InputError(
+                f"it needs {size_bytes / 1e9:,.1f} GB of memory, and {free_bytes / 1e9:,.1f} GB is "
+                "free; split it, or export it as EDF or CSV, which are read in pieces"
+            )
 
 
 def check_duration(duration_s: float) -> None:

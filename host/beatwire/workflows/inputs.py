@@ -14,7 +14,7 @@ def open_recording(
     rate_hz: float | None = None,
     annotator: str | None = None,
 ) -> Recording:
-    """Read a Beatwire log, a WFDB record, or an EDF, CSV or MATLAB file.
+    """Read a Beatwire log, or a recording in any format that docs/inputs.md lists.
 
     `signals` maps a role to a channel's name, `rate_hz` is the rate of a file that states none,
     and `annotator` is the extension of a WFDB record's beat file. A log describes itself and

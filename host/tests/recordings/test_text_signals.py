@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from beatwire.errors import InputError
-from beatwire.recordings.formats.text import columns, time_grid
+from beatwire.recordings.clocks import timing
+from beatwire.recordings.formats.text import columns
 from beatwire.recordings.read import read_recording
 
 ECG = np.random.default_rng(1).normal(0, 1, 600).round(3)
@@ -165,12 +166,12 @@ def test_flags_settle_what_the_file_does_not(read, content, signals):
         (CLEAN.replace("-", "about "), None, "cannot be read, first line"),
         (CLEAN + "9000000,1\n", None, "over the limit"),
         (CLEAN + "4000000,1\n", None, "601 rows over.*stray"),
-        (",".join("1" * 2000), 250, "2,000 channels"),
+        ((",".join("1" * 2000) + "\n") * 30, 250, "2,000 channels"),
         ("time_s,ecg\n", None, "no rows of numbers"),
         ("", None, "empty"),
         (b"PK\x03\x04" + bytes(99), None, "workbook"),
         (bytes(range(256)) * 9, None, "not text"),
-        (b"\x0e\x10\x00\x08\x10\x00\x00\x00.FIT", None, "FIT activity"),
+        (b"\x0e\x10\x00\x08\x10\x00\x00\x00.FIT", None, "no RR intervals"),
         ('{"rr": [\n800,\n810\n]}', None, "JSON"),
     ],
     ids=range(23),
@@ -224,7 +225,7 @@ def test_rough_stamps_neither_move_nor_invent_samples(read, rate_hz, stamp):
 @pytest.mark.parametrize(("lost_share", "jitter_s"), [(0, 0), (0.01, 0.0005), (0.3, 0)])
 def test_holes_in_time_become_nan_across_pieces(read, monkeypatch, lost_share, jitter_s):
     monkeypatch.setattr(columns, "PIECE_CHARACTERS", 9000)
-    monkeypatch.setattr(time_grid, "BLOCK_ROWS", 1000)
+    monkeypatch.setattr(timing, "BLOCK_ROWS", 1000)
     rng = np.random.default_rng(3)
     values = np.arange(6000)
     kept = rng.random(6000) >= lost_share

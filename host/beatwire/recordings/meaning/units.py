@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from beatwire.arrays import Floats
-from beatwire.recordings.meaning.roles import words_of
+from beatwire.recordings.meaning.names import words_of
 from beatwire.recordings.model import ACC_ROLES, Signal
 
 STANDARD_GRAVITY = 9.80665
@@ -14,6 +14,7 @@ _G_PER_UNIT = {
     **dict.fromkeys(("mg", "millig"), 1e-3),
     **dict.fromkeys(("ms2", "mss", "msec2", "mps2"), 1 / STANDARD_GRAVITY),
     **dict.fromkeys(("cms2", "gal"), 0.01 / STANDARD_GRAVITY),
+    "g64": 1 / 64,
     "mms2": 0.001 / STANDARD_GRAVITY,
 }
 

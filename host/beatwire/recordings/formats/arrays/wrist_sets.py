@@ -1,16 +1,17 @@
 """The `.mat` layouts of two public wrist PPG sets: spc2015 (TROIKA) and bami1."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.io import loadmat
 
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
+from beatwire.recordings.catalogue import reference_rate_files
+from beatwire.recordings.formats.arrays.matlab import load_variables
+from beatwire.recordings.meaning import checks, roles
 from beatwire.recordings.model import ACC_ROLES, PPG_ROLES, Annotations, Recording, Signal
 
 _SPC_RATE_HZ, _BAMI_RATE_HZ = 125.0, 50.0
@@ -19,38 +20,40 @@ _BAMI_ZERO_G, _BAMI_COUNTS_PER_G = 32768, 4096
 _LABEL_WINDOW_S, _LABEL_STEP_S = 8.0, 2.0
 
 
-def read_matlab(
-    path: str | Path, signals: Mapping[str, str] | None = None, rate_hz: float | None = None
-) -> Recording:
-    """Read a recording, with its reference pulse rates when they are in or beside the file.
+def is_wrist_set(variables: Mapping[str, Any]) -> bool:
+    """Neither set states its rate or names its rows, so a file that says more is someone else's."""
+    own = {name for name in variables if not name.startswith("__")}
+    if own == {"BPM0"}:
+        raise InputError("it holds reference rates only; name the recording beside it")
+    if own - {"BPM0"} == {"sig"}:
+        return np.ndim(variables["sig"]) == 2 and min(variables["sig"].shape) in (5, 6)
+    return "rawPPG" in own and not any(np.ndim(variables[name]) == 0 for name in own)
 
-    `signals` maps a role to the row that should fill it, by that row's usual role (such as
-    `{"ppg1": "ppg2"}`); the other rows keep their roles. `rate_hz` overrides the set's rate.
+
+def read_wrist_set(
+    path: Path, variables: dict[str, Any], signals: Mapping[str, str], rate_hz: float | None
+) -> Recording:
+    """A recording, with its reference pulse rates when they are in or beside the file.
+
+    Each row is labelled by its usual role. `signals` moves a row to another role, and the others
+    keep theirs. `rate_hz` overrides the set's rate.
     """
-    path = Path(path)
-    variables = _load(path)
     notes: list[str] = []
     if "sig" in variables:
-        rows, usual_rate_hz = _spc_rows(path, variables), _SPC_RATE_HZ
+        matrix, usual_rate_hz = _matrix(path, variables, "sig"), _SPC_RATE_HZ
+        rows = dict(zip(_SPC_ROLES[-len(matrix) :], matrix, strict=True))
         labels = _spc_labels(path, notes)
-    elif "rawPPG" in variables:
+    else:
         rows, usual_rate_hz = _bami_rows(path, variables), _BAMI_RATE_HZ
         labels = _matrix(path, variables, "bpm_ecg").ravel() if "bpm_ecg" in variables else None
-    elif "BPM0" in variables:
-        raise InputError(f"{path.name} holds reference rates only: name the recording beside it")
-    else:
-        raise InputError(
-            f"{path.name} has neither `sig` (spc2015) nor `rawPPG` (bami1): save it as CSV, "
-            "with a time_s column and columns named by role"
-        )
-    if rate_hz is not None and not 0 < rate_hz < np.inf:
-        raise InputError(f"a rate of {rate_hz} Hz is impossible: give --rate a positive number")
     rate = rate_hz or usual_rate_hz
     chosen = {
         role: Signal(rows[label], rate, unit="g" if label in ACC_ROLES else "", label=label)
-        for role, label in _assign_roles(path, list(rows), signals or {}).items()
+        for role, label in _assign_roles(list(rows), signals).items()
     }
-    end_s = max(signal.end_s for signal in chosen.values())
+    numbers = {role: list(rows).index(signal.label) for role, signal in chosen.items()}
+    notes += checks.role_warnings(chosen, numbers)
+    end_s = max((signal.end_s for signal in chosen.values()), default=0.0)
     annotations = Annotations()
     if labels is not None:
         time_s = _LABEL_WINDOW_S + _LABEL_STEP_S * np.arange(len(labels))
@@ -58,56 +61,20 @@ def read_matlab(
     return Recording(path.stem, 0.0, end_s, chosen, annotations=annotations, notes=notes)
 
 
-def reference_files(path: Path) -> list[Path]:
-    """The files beside a recording that hold its reference rates, by spc2015's three namings."""
-    stems = (
-        f"{path.stem}_BPMtrace",
-        re.sub("^TEST_", "True_", path.stem),
-        re.sub("^DATA_", "BPM_", path.stem),
-    )
-    candidates = (path.with_name(stem + path.suffix) for stem in stems)
-    return [beside for beside in candidates if beside != path and beside.is_file()]
-
-
-def _load(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            return dict(
-                loadmat(file, variable_names=("sig", "BPM0", "rawPPG", "rawAcc", "bpm_ecg"))
-            )
-    except NotImplementedError:
-        raise InputError(f"{path.name} is a version 7.3 file: save it again with -v7") from None
-    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"cannot open {path}: {error.strerror}; check the path") from None
-    except Exception:  # SciPy raises a dozen unrelated types on a damaged file.
-        raise InputError(f"{path.name} is damaged or is not a MATLAB file: copy it again") from None
-
-
 def _matrix(path: Path, variables: dict[str, Any], name: str) -> Floats:
     """A variable with one channel a row, whichever way it was saved."""
-    value = variables[name]
-    numeric = isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
-    if not numeric or value.ndim != 2 or not value.size:
+    value = np.atleast_2d(variables[name])
+    if value.dtype.kind not in "fiu" or value.ndim != 2 or not value.size:
         raise InputError(f"`{name}` in {path.name} is not a matrix of numbers: save it as one")
     rows = np.array(value.T if value.shape[0] > value.shape[1] else value, dtype=float, order="C")
     rows[~np.isfinite(rows)] = np.nan
     return rows
 
 
-def _spc_rows(path: Path, variables: dict[str, Any]) -> dict[str, Floats]:
-    rows = _matrix(path, variables, "sig")
-    if len(rows) not in (5, 6):
-        raise InputError(
-            f"`sig` in {path.name} has {len(rows)} channels: it needs two of PPG and three of "
-            "acceleration, after an optional ECG"
-        )
-    return dict(zip(_SPC_ROLES[-len(rows) :], rows, strict=True))
-
-
 def _spc_labels(path: Path, notes: list[str]) -> Floats | None:
-    for beside in reference_files(path):
+    for beside in reference_rate_files(path):
         try:
-            variables = _load(beside)
+            variables = load_variables(beside)
             if "BPM0" in variables:
                 return _matrix(beside, variables, "BPM0").ravel()
         except InputError as error:
@@ -128,11 +95,11 @@ def _bami_rows(path: Path, variables: dict[str, Any]) -> dict[str, Floats]:
     return rows
 
 
-def _assign_roles(path: Path, labels: list[str], wanted: Mapping[str, str]) -> dict[str, str]:
-    named = {"ppg1" if role == "ppg" else role: label.lower() for role, label in wanted.items()}
-    for label in named.values():
-        if label not in labels:
-            raise InputError(
-                f"{path.name} has no signal {label!r}: give --signal one of {', '.join(labels)}"
-            )
-    return {label: label for label in labels if label not in named.values()} | named
+def _assign_roles(labels: list[str], wanted: Mapping[str, str]) -> dict[str, str]:
+    asked = roles.check_requests(wanted)
+    moved = {
+        role: labels[roles.find_channel(labels, role, name)]
+        for role, name in asked.items()
+        if name.strip().lower() != roles.LEAVE_OUT
+    }
+    return {label: label for label in labels if label not in (*moved.values(), *asked)} | moved

@@ -1,6 +1,7 @@
 """EDF, EDF+ (continuous or not) and BDF recordings."""
 
 from collections.abc import Mapping
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,9 @@ from beatwire.recordings.beat_list import beat_recording
 from beatwire.recordings.files import damaged_if_failing
 from beatwire.recordings.formats.edf.events import scored_events
 from beatwire.recordings.formats.edf.file import EdfFile, Event, Timeline, header_text
-from beatwire.recordings.meaning import roles
+from beatwire.recordings.meaning import checks
+from beatwire.recordings.meaning.plan import choose_signals, role_question
+from beatwire.recordings.meaning.source import Column, Source, Table
 from beatwire.recordings.meaning.units import standardise
 from beatwire.recordings.model import Recording, Signal
 from beatwire.recordings.storage import missing_samples
@@ -30,7 +33,8 @@ def read_edf(path: Path, requests: Mapping[str, str], rate_hz: float | None) -> 
         raise InputError("it ends before its first data record; export or copy it again")
     notes = _length_notes(file)
     labels = [header_text(signal.label) for signal in file.description.signals]
-    chosen = roles.assign_roles(labels, requests, notes)
+    source = _channels(file, labels)
+    chosen = choose_signals(source, requests, notes)
     for index in chosen.values():
         channel = file.description.signals[index]
         if file.record_s <= 0 or not channel.samples_per_data_record:
@@ -40,9 +44,17 @@ def read_edf(path: Path, requests: Mapping[str, str], rate_hz: float | None) -> 
     timeline = file.timeline()
     if chosen:
         signals = standardise(_read_signals(file, timeline, chosen, notes), notes)
+        notes += checks.role_warnings(signals, chosen)
         recording = Recording(path.stem, 0.0, timeline.onsets_s[-1].item() + file.record_s, signals)
+    elif listed := _read_beats(path.stem, timeline.events):
+        recording = listed
+    elif labels:
+        raise role_question(source)
     else:
-        recording = _read_beats(path.stem, timeline.events, labels)
+        raise InputError(
+            "it holds annotations and no signals; analyze the recording that it belongs to, "
+            "and give this file as --scoring"
+        )
     if rate_hz and all(signal.rate_hz != rate_hz for signal in recording.signals.values()):
         notes.append(f"The rate of {rate_hz:g} Hz was not used: EDF states each channel's own.")
     recording.notes[:0] = notes
@@ -50,6 +62,23 @@ def read_edf(path: Path, requests: Mapping[str, str], rate_hz: float | None) -> 
     recording.started_at = file.started_at()
     recording.synthetic = SYNTHETIC_TEXT in file.description.local_recording_identification.split()
     return recording
+
+
+def _channels(file: EdfFile, labels: list[str]) -> Source:
+    start = cache(lambda: file.parse(next(file.pieces())[1]))
+
+    def peek(index: int) -> Floats:
+        with damaged_if_failing("its data"):
+            return np.asarray(start().signals[index].data)
+
+    tables = [
+        Table(
+            [Column(label, header_text(signal.physical_dimension), partial(peek, index))],
+            signal.samples_per_data_record / file.record_s if file.record_s > 0 else None,
+        )
+        for index, (label, signal) in enumerate(zip(labels, file.description.signals, strict=True))
+    ]
+    return Source(file.path.stem, tables)
 
 
 def _length_notes(file: EdfFile) -> list[str]:
@@ -101,15 +130,8 @@ def _read_signals(
     return signals
 
 
-def _read_beats(name: str, events: list[Event], labels: list[str]) -> Recording:
+def _read_beats(name: str, events: list[Event]) -> Recording | None:
     times_s: Floats = np.array([start_s for start_s, _, text in events if text == BEAT_TEXT])
-    if len(times_s):
-        ecg_gaps = (f"{GAP_TEXT} ecg ", f"{GAP_TEXT} all ")
-        lost = [(start_s, end_s) for start_s, end_s, text in events if text.startswith(ecg_gaps)]
-        return beat_recording(name, times_s, lost=lost)
-    if labels:
-        raise roles.no_role_error(labels)
-    raise InputError(
-        "it holds annotations and no signals; analyze the recording that it belongs to, "
-        "and give this file as --scoring"
-    )
+    ecg_gaps = (f"{GAP_TEXT} ecg ", f"{GAP_TEXT} all ")
+    lost = [(start_s, end_s) for start_s, end_s, text in events if text.startswith(ecg_gaps)]
+    return beat_recording(name, times_s, lost=lost) if len(times_s) else None

@@ -2,8 +2,8 @@
 
 import io
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from typing import IO
 
@@ -19,17 +19,19 @@ from beatwire.recordings.formats.text import dialect
 from beatwire.recordings.formats.text.layout import Layout
 from beatwire.recordings.formats.text.numbers import parse_numbers
 from beatwire.recordings.formats.text.stamps import StampReader
+from beatwire.recordings.meaning.source import PEEK_ROWS, Rows
 from beatwire.recordings.storage import missing_samples
 
 PIECE_CHARACTERS = 1 << 22
 _IN_MEMORY_BYTES = 1 << 24
 _MOST_UNREADABLE = 0.1
 _GARBLED_STEPS = 100
+_MOST_PEEKED_STAMPS = 20_000
 # With no time column, a longer run of blank rows is taken for missing samples, not for spacing.
 _MOST_SPACING_ROWS = 3
 
 
-class Column:
+class _Spool:
     """Floats that are appended in pieces and read back by slices."""
 
     def __init__(self, file: IO[bytes]) -> None:
@@ -52,10 +54,10 @@ class Column:
 
 
 @dataclass
-class Table:
+class _Reading:
     """`columns` by their index in the file. `dropped` rows follow one that had no time."""
 
-    columns: dict[int, Column]
+    columns: dict[int, _Spool]
     stamps: StampReader = field(default_factory=StampReader)
     dropped: list[int] = field(default_factory=list)
     blank_rows: int = 0
@@ -71,25 +73,39 @@ class Table:
 @contextmanager
 def read_columns(
     layout: Layout, wanted: list[int], time: int | None, date: int | None, notes: list[str]
-) -> Iterator[Table]:
+) -> Iterator[Rows]:
     """Read the `wanted` columns. With a `time` column, rows that have no time are left out."""
     with ExitStack() as stack:
-        table = Table(
+        reading = _Reading(
             {
-                index: Column(stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)))
+                index: _Spool(stack.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)))
                 for index in wanted
             }
         )
         for first_line, text in _pieces(layout):
-            _add_piece(table, layout, text, first_line, time, date)
-            limits.check_length(len(table), limits.MAX_RATE_HZ)
-        for column in table.columns.values():
-            column.length = table.filled_rows
-        _report(table, time is not None, notes)
-        yield table
+            _add_piece(reading, layout, text, first_line, time, date)
+            limits.check_length(len(reading), limits.MAX_RATE_HZ)
+        for column in reading.columns.values():
+            column.length = reading.filled_rows
+        _report(reading, time is not None, notes)
+        is_stamped = time is not None and layout.stamped[time]
+        started_at = reading.stamps.started_at(notes) if is_stamped else None
+        yield Rows(dict(reading.columns), reading.dropped, started_at)
 
 
-def _pieces(layout: Layout) -> Iterator[tuple[int, str]]:
+def first_rows(layout: Layout) -> list[str]:
+    """The filled lines at the start of the data, enough to see what a column looks like."""
+    with closing(_pieces(layout)) as pieces:
+        lines = next(pieces, (0, ""))[1].split("\n", PEEK_ROWS)[:PEEK_ROWS]
+    return [line for line in lines if line.strip(' ,;"\t\xa0') and not dialect.COMMENT.match(line)]
+
+
+def parse_column(layout: Layout, lines: list[str], index: int) -> Floats:
+    text = "\n".join(lines[:_MOST_PEEKED_STAMPS] if layout.stamped[index] else lines)
+    return _values(StampReader(), layout, text, [index], index, None)[0][index]
+
+
+def _pieces(layout: Layout) -> Generator[tuple[int, str], None, None]:
     with layout.open() as file:
         for _ in range(layout.first_data_line):
             file.readline()
@@ -133,12 +149,17 @@ def _cells(layout: Layout, text: str, used: list[int], decimal: str) -> pd.DataF
 
 
 def _add_piece(
-    table: Table, layout: Layout, text: str, first_line: int, time: int | None, date: int | None
+    reading: _Reading,
+    layout: Layout,
+    text: str,
+    first_line: int,
+    time: int | None,
+    date: int | None,
 ) -> None:
     has_comments = any(mark in text for mark in "#%/") and bool(dialect.COMMENT.search(text))
     if has_comments:
         text = "\n".join("#" if dialect.COMMENT.match(row) else row for row in text.split("\n"))
-    values, unreadable = _values(table, layout, text, time, date)
+    values, unreadable = _values(reading.stamps, layout, text, [*reading.columns], time, date)
     if time is not None and len(values) > 1:
         garbled = _garbled_times(values[time], may_start_midway=first_line == 1)
         values[time][garbled] = np.nan
@@ -153,30 +174,30 @@ def _add_piece(
             blank[row] = not line.strip(f'{layout.delimiter} ,;"\xa0') and line != '""'
             ignored[row] = line == "#" or line in layout.header_lines
         unreadable &= ~(ignored | blank)
-        if unreadable.any() and not table.first_unreadable:
+        if unreadable.any() and not reading.first_unreadable:
             row = np.argmax(unreadable)
-            table.first_unreadable = f"line {first_line + row}: {lines[row][:60]!r}"
-    table.unreadable_rows += int(unreadable.sum())
+            reading.first_unreadable = f"line {first_line + row}: {lines[row][:60]!r}"
+    reading.unreadable_rows += int(unreadable.sum())
 
     filled = ~(blank | ignored | (unreadable & empty))
     if time is not None:
         doubled = _written_twice(values, values[time])
         keep = filled = ~(np.isnan(values[time]) | doubled)
-        table.doubled_rows += int(doubled.sum())
-        table.dropped += (
-            len(table) + np.cumsum(keep)[~(keep | blank | ignored | doubled)]
+        reading.doubled_rows += int(doubled.sum())
+        reading.dropped += (
+            len(reading) + np.cumsum(keep)[~(keep | blank | ignored | doubled)]
         ).tolist()
     else:
         keep = ~(blank | ignored)
         for first, last in spans.runs(blank):
             keep[first:last] = last - first > _MOST_SPACING_ROWS
-        if not len(table):
+        if not len(reading):
             keep &= np.logical_or.accumulate(filled)
-        inside = np.logical_or.accumulate(filled[::-1])[::-1] & (np.cumsum(keep) + len(table) > 0)
-        table.blank_rows += int(np.sum(blank & inside))
+        inside = np.logical_or.accumulate(filled[::-1])[::-1] & (np.cumsum(keep) + len(reading) > 0)
+        reading.blank_rows += int(np.sum(blank & inside))
     if filled.any():
-        table.filled_rows = len(table) + int(np.flatnonzero(filled[keep])[-1]) + 1
-    for index, column in table.columns.items():
+        reading.filled_rows = len(reading) + int(np.flatnonzero(filled[keep])[-1]) + 1
+    for index, column in reading.columns.items():
         column.append(values[index][keep])
 
 
@@ -206,21 +227,26 @@ def _written_twice(values: dict[int, Floats], times: Floats) -> Bools:
 
 
 def _values(
-    table: Table, layout: Layout, text: str, time: int | None, date: int | None
+    stamps: StampReader,
+    layout: Layout,
+    text: str,
+    wanted: list[int],
+    time: int | None,
+    date: int | None,
 ) -> tuple[dict[int, Floats], Bools]:
-    used = [*table.columns, *([] if date is None else [date])]
-    marks = {layout.decimals[index] for index in table.columns if not layout.stamped[index]}
+    used = [*wanted, *([] if date is None else [date])]
+    marks = {layout.decimals[index] for index in wanted if not layout.stamped[index]}
     # When columns disagree, a mark that no number has makes pandas leave their cells as text.
     decimal = marks.pop() if len(marks) == 1 else "\x1e"
     cells = _cells(layout, text, used, "\x1e" if decimal == layout.delimiter else decimal)
     overlong = cells[len(layout.labels)].notna().to_numpy()
     values, unreadable = {}, overlong.copy()
-    for index in table.columns:
+    for index in wanted:
         column = cells[index]
         if index == time and layout.stamped[index]:
             if date is not None:
                 column = cells[date].astype(str) + " " + column.astype(str)
-            numbers, bad = table.stamps.parse(column)
+            numbers, bad = stamps.parse(column)
         elif column.dtype.kind in "iuf":
             numbers, bad = column.to_numpy(dtype=float), np.zeros_like(overlong)
         else:
@@ -230,23 +256,23 @@ def _values(
     return values, unreadable
 
 
-def _report(table: Table, has_time: bool, notes: list[str]) -> None:
-    if table.unreadable_rows > _MOST_UNREADABLE * len(table) + 2 or not len(table):
+def _report(reading: _Reading, has_time: bool, notes: list[str]) -> None:
+    if reading.unreadable_rows > _MOST_UNREADABLE * len(reading) + 2 or not len(reading):
         raise InputError(
-            f"{table.unreadable_rows:,} of its rows cannot be read, first "
-            f"{table.first_unreadable}; correct them, or choose other columns with --signal"
-            if table.unreadable_rows
+            f"{reading.unreadable_rows:,} of its rows cannot be read, first "
+            f"{reading.first_unreadable}; correct them, or choose other columns with --signal"
+            if reading.unreadable_rows
             else "the chosen columns are empty; choose others with --signal ROLE=NAME"
         )
-    if table.unreadable_rows:
+    if reading.unreadable_rows:
         notes.append(
-            f"Rows that cannot be read count as missing: {table.unreadable_rows:,}, "
-            f"first {table.first_unreadable}."
+            f"Rows that cannot be read count as missing: {reading.unreadable_rows:,}, "
+            f"first {reading.first_unreadable}."
         )
-    if table.doubled_rows:
-        notes.append(f"Rows that were written twice and count once: {table.doubled_rows:,}.")
-    if table.blank_rows and not has_time:
+    if reading.doubled_rows:
+        notes.append(f"Rows that were written twice and count once: {reading.doubled_rows:,}.")
+    if reading.blank_rows and not has_time:
         notes.append(
-            f"Blank rows inside the data: {table.blank_rows:,}. More than {_MOST_SPACING_ROWS} "
+            f"Blank rows inside the data: {reading.blank_rows:,}. More than {_MOST_SPACING_ROWS} "
             "in a row count as missing values; fewer were skipped."
         )

@@ -4,10 +4,15 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 from beatwire.errors import InputError
-from beatwire.recordings.formats.text.dialect import ONE_COLUMN
+from beatwire.recordings import catalogue
+from beatwire.recordings.formats.text import preamble
+from beatwire.recordings.formats.text.dialect import ONE_COLUMN, find_delimiter
+from beatwire.recordings.formats.text.packets import Rewrite
+from beatwire.recordings.meaning import names
 
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _POLAR_RR_INTERVAL = "238"
@@ -16,13 +21,17 @@ _POLAR_RR_INTERVAL = "238"
 @dataclass(frozen=True)
 class Framing:
     """What a header row would have said. `rate_hz` is that of rows with no time, and
-    `rewrites` turn the lines from `first_data_line` on into plain rows."""
+    `rewrites` turn the lines from `first_data_line` on into plain rows. `spare` columns are used
+    only on request, and `from_pulse` marks intervals that an optical sensor measured."""
 
     first_data_line: int
     delimiter: str
     labels: list[str]
     rate_hz: float | None = None
-    rewrites: list[tuple[re.Pattern[str], str]] = field(default_factory=list)
+    rewrites: list[Rewrite] = field(default_factory=list)
+    started_at: datetime | None = None
+    spare: tuple[int, ...] = ()
+    from_pulse: bool = False
 
 
 def find_framing(path: Path, lines: list[str]) -> Framing | None:
@@ -35,19 +44,65 @@ def _apple_watch(path: Path, lines: list[str]) -> Framing | None:
     rates = [re.fullmatch(r'[^,]+,"?(\d+(?:[.,]\d+)?)\s(?i:hertz|hz)"?', row) for row in lines[:16]]
     units = [n for n, row in enumerate(lines[:16]) if re.fullmatch("[^,]+,[\u00b5\u03bcu]V", row)]
     rate = next(filter(None, rates), None)
-    if not (rate and units and not lines[units[0] + 1]):
+    if not (rate and units and not lines[units[0] + 1].strip(",")):
         return None
-    return Framing(units[0] + 1, ONE_COLUMN, ["ECG (\u00b5V)"], float(rate[1].replace(",", ".")))
+    starts = (preamble.read_start(row.partition(",")[2]) for row in lines[: units[0]])
+    return Framing(
+        units[0] + 1,
+        ONE_COLUMN,
+        ["ECG (\u00b5V)"],
+        float(rate[1].replace(",", ".")),
+        [(re.compile(r"(?m),$"), "")],
+        started_at=next(filter(None, starts), None),
+    )
+
+
+def _bids(path: Path, lines: list[str]) -> Framing | None:
+    """A physiological recording has no header, and a JSON file of the same name beside it."""
+    for sidecar in catalogue.companions(path) if path.suffix.lower() == ".tsv" else ():
+        try:
+            described = json.loads(sidecar.read_bytes()[:1_000_000])
+            labels, rate_hz = list(map(str, described["Columns"])), described["SamplingFrequency"]
+            return Framing(int(lines[0].split("\t") == labels), "\t", labels, float(rate_hz))
+        except (ValueError, LookupError, TypeError):
+            return None
+    return None
+
+
+def _biopac(path: Path, lines: list[str]) -> Framing | None:
+    """AcqKnowledge lists each channel's name and unit, then a header, then a row of counts."""
+    counts = (n for n, line in enumerate(lines[:6]) if re.fullmatch(r"\d+ channels?", line))
+    at = next(counts, 0)
+    if not at or not (rate_hz := preamble.stated_rate_hz(lines[:at])):
+        return None
+    header = at + 1 + 2 * int(lines[at].split()[0])
+    if header + 2 >= len(lines) or "CH" not in lines[header]:
+        return None
+    labels = list(map("{} ({})".format, lines[at + 1 : header : 2], lines[at + 2 : header : 2]))
+    # Its time column has six digits, too few to tell the samples of a long recording apart.
+    times = [] if lines[header].startswith("CH") else ["time"]
+    return Framing(
+        header + 2,
+        "," if "," in lines[header] else "\t",
+        [*times, *labels],
+        rate_hz,
+        started_at=preamble.stated_start(lines[:at]),
+        spare=(0,) if times else (),
+    )
 
 
 def _empatica(path: Path, lines: list[str]) -> Framing | None:
-    """The Unix time of the start, then the rate. Only the file's name says what was measured."""
-    start = re.fullmatch(r"(1\d{9})(\.\d+)?(, ?\1\2)*", lines[0])
-    rate = re.fullmatch(r"([1-9]\d{0,3}\.0+)(, ?\1)*", lines[1])
-    if not (start and rate):
+    """The start, then the rate. Only the file's name says what was measured."""
+    cells = [cell.strip() for cell in lines[0].split(",")]
+    if not (start := preamble.read_start(cells[0])):
         return None
-    names = [path.stem] if "," not in lines[0] else [f"{path.stem} {axis}" for axis in "xyz"]
-    return Framing(2, ",", names, float(rate[1]))
+    if cells[1:] == ["IBI"]:
+        return Framing(1, ",", ["beat_s", "IBI (s)"], started_at=start, from_pulse=True)
+    rate = re.fullmatch(r"([1-9]\d{0,3}(?:\.0+)?)(, ?\1)*", lines[1])
+    if not rate or len(set(cells)) > 1 or len(cells) not in (1, 3):
+        return None
+    labels = [path.stem] if len(cells) == 1 else [f"ACC {axis} (g/64)" for axis in "xyz"]
+    return Framing(2, ",", labels, float(rate[1]), started_at=start)
 
 
 def _firstbeat(path: Path, lines: list[str]) -> Framing | None:
@@ -62,7 +117,7 @@ def _garmin(path: Path, lines: list[str]) -> Framing | None:
         return None
     if not any(",hrv,time," in line for line in lines):
         raise InputError("it has no hrv messages; turn on Log HRV on the device, and record again")
-    rewrites = [
+    rewrites: list[Rewrite] = [
         (re.compile(r"(?m)^(?!Data,\d+,hrv,time,).*\n?"), ""),
         (re.compile(r'(?m)^Data,\d+,hrv,time,"?([\d.|]*).*'), r"\1"),
         (re.compile(r"\|(?:65\.?535)?(?![\d.])"), ""),
@@ -77,9 +132,12 @@ def _labchart(path: Path, lines: list[str]) -> Framing | None:
     titles = next((row[1:] for row in settings if row[0] == "ChannelTitle="), None)
     if not titles or not lines[0].startswith("Interval="):
         return None
+    units = next((row[1:] for row in settings if row[0] == "UnitName="), [])
+    if len(units) == len(titles):
+        titles = list(map("{} ({})".format, titles, units))
     if lines[len(settings)].count("\t") < len(titles):
-        return Framing(len(settings), "\t", titles)
-    return Framing(len(settings), "\t", ["time", *titles])
+        return Framing(len(settings), "\t", titles, preamble.stated_rate_hz(lines[:1]))
+    return Framing(len(settings), "\t", ["time (s)", *titles])
 
 
 def _opensignals(path: Path, lines: list[str]) -> Framing | None:
@@ -88,14 +146,38 @@ def _opensignals(path: Path, lines: list[str]) -> Framing | None:
         return None
     try:
         devices = sorted(json.loads(lines[1][1:]).values(), key=lambda one: one.get("position", 0))
-        names = []
+        labels = []
         for device in devices:
             columns, sensors = device["column"], device["sensor"]
-            digital = columns[: len(columns) - len(sensors)]
-            names += [*digital, *map("{} {}".format, sensors, columns[len(digital) :])]
-        return Framing(2, "\t", list(map(str, names)), float(devices[0]["sampling rate"]))
+            leading = columns[: len(columns) - len(sensors)]
+            labels += [*leading, *map("{} {}".format, sensors, columns[len(leading) :])]
+        # Its clock times have no leading zeros.
+        clock = re.sub(r":(\d)\b", r":0\1", str(devices[0].get("time")))
+        start = preamble.read_start(f"{devices[0].get('date')} {clock}")
+        rate_hz = float(devices[0]["sampling rate"])
+        return Framing(2, "\t", list(map(str, labels)), rate_hz, started_at=start)
     except (ValueError, LookupError, TypeError, AttributeError):
         return None
+
+
+def _physiozoo(path: Path, lines: list[str]) -> Framing | None:
+    """Between two `---`, a type, a name and a unit for each column."""
+    if lines[0] != "---" or "---" not in lines[1:]:
+        return None
+    end = lines.index("---", 1)
+    channels = [
+        dict(re.findall(r"(\w+): *(.*)", entry))
+        for entry in re.split(r"\n- ", "\n".join(lines[:end]))[1:]
+    ]
+    if not channels or not all("type" in channel for channel in channels):
+        return None
+    return Framing(
+        end + 1,
+        find_delimiter(lines[end + 1 :]),
+        [names.typed_label(channel["type"], channel.get("unit", "")) for channel in channels],
+        preamble.stated_rate_hz(lines[:end]),
+        spare=tuple(n for n, channel in enumerate(channels) if channel.get("enable") == "no"),
+    )
 
 
 def _polar_flow(path: Path, lines: list[str]) -> Framing | None:
@@ -130,11 +212,14 @@ def _tektronix(path: Path, lines: list[str]) -> Framing | None:
 
 _DEVICES: tuple[Callable[[Path, list[str]], Framing | None], ...] = (
     _apple_watch,
+    _bids,
+    _biopac,
     _empatica,
     _firstbeat,
     _garmin,
     _labchart,
     _opensignals,
+    _physiozoo,
     _polar_flow,
     _polar_hrm,
     _rigol,

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from beatwire.errors import InputError
-from beatwire.recordings.formats.text import labels
 from beatwire.recordings.formats.text.numbers import bare, is_missing, is_number
 from beatwire.recordings.formats.text.stamps import is_stamp
+from beatwire.recordings.meaning import names
 
 HEAD_CHARACTERS = 1 << 18
 SPACES = " "
@@ -25,8 +25,13 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp1251", "cp932", "gbk")
 _NOT_TEXT = (
-    ((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), "a workbook or a zip archive; save or unpack it as CSV"),
-    ((b"\x1f\x8b", b"BZh", b"\xfd7zXZ"), "compressed; unpack it first"),
+    ((b"\xd0\xcf\x11\xe0",), "an old or locked workbook; save it as .xlsx or CSV"),
+    ((b"\x89HDF",), "an HDF5 file; export the recording as CSV, EDF or MATLAB"),
+    (
+        (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
+        "a pickle, which can run code; save its arrays with numpy.savez",
+    ),
+    ((b"%PDF",), "a PDF; export the recording as CSV or EDF"),
     ((b"version https://git-lfs",), "a Git LFS pointer; fetch the file with git lfs pull"),
 )
 
@@ -41,8 +46,6 @@ def find_encoding(path: Path) -> str:
     for marks, what in _NOT_TEXT:
         if head.startswith(marks):
             raise InputError(f"it is {what}")
-    if head[8:12] == b".FIT":
-        raise InputError("it is a FIT activity file; convert it to CSV with Garmin's FitCSVTool")
     if re.match(rb"\s*(\{\s*\"|\[\s*[\[{]|<[?!\w][^,;\n]*>)", head):
         raise InputError("it is JSON, XML or a web page; export the recording as CSV or EDF")
     even, odd = head[0::2].count(0), head[1::2].count(0)
@@ -51,7 +54,7 @@ def find_encoding(path: Path) -> str:
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head.rstrip(b"\x00"))) > 0.02 * len(head) + 2:
         raise InputError(
             "it is not text, nor any other format that is read; "
-            "give a WFDB header (.hea), or an EDF, BDF, MATLAB or CSV file"
+            "give a WFDB header (.hea), or an EDF, MATLAB, NumPy, Excel, XDF or CSV file"
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -61,7 +64,7 @@ def find_encoding(path: Path) -> str:
 
 
 def _known_names(text: str) -> int:
-    return sum(map(labels.is_known, set(re.split("[,;\t\r\n]", text)[:200])))
+    return sum(map(names.is_known, set(re.split("[,;\t\r\n]", text)[:200])))
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -110,14 +113,14 @@ def _value_share(lines: Sequence[str], delimiter: str) -> float:
 
 def _known_headers(lines: Sequence[str]) -> list[str]:
     top = [COMMENT.sub("", line) for line in lines[:100]]
-    return [line for line in top if any(map(labels.is_known, re.split("[,;\t]", line)[:50]))]
+    return [line for line in top if any(map(names.is_known, re.split("[,;\t]", line)[:50]))]
 
 
 def _header_delimiter(lines: Sequence[str]) -> str:
     """Rows that stop after their first cell still belong to a header of several."""
     for line in _known_headers(lines)[-1:]:
         for delimiter in ";\t,":
-            if sum(map(labels.is_known, split(line, delimiter))) > 1:
+            if sum(map(names.is_known, split(line, delimiter))) > 1:
                 return delimiter
     return ONE_COLUMN
 

@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 
-from beatwire.recordings.formats.text import dialect, labels
+from beatwire.recordings.formats.text import dialect
 from beatwire.recordings.formats.text.dialect import COMMENT, is_value, split
 from beatwire.recordings.formats.text.numbers import is_missing
+from beatwire.recordings.meaning import names
 
 
 def usual_widest(rows: list[list[str]], data: list[int]) -> int:
@@ -32,7 +33,7 @@ def data_rows(rows: list[list[str]]) -> list[int]:
 
 def is_units_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell == "-" or not is_missing(cell)]
-    return bool(filled) and 2 * sum(map(labels.is_unit, filled)) > len(filled) - (len(filled) > 1)
+    return bool(filled) and 2 * sum(map(names.is_unit, filled)) > len(filled) - (len(filled) > 1)
 
 
 def _header_cells(line: str, delimiter: str) -> list[str]:
@@ -54,7 +55,7 @@ def find_header(
         cells = _header_cells(lines[index], delimiter)
         if index in data or not cells or all(map(is_missing, cells)):
             continue
-        known = sum(map(labels.is_known, cells))
+        known = sum(map(names.is_known, cells))
         is_setting = any(map(is_value, cells[:2])) or bool(re.search(r"[:=] *\S", cells[0]))
         is_prose = width > 1 and len(cells) == 1
         is_prose |= len(cells[0].split()) > 3 and not (len(cells) == width and known > 1)
@@ -64,7 +65,7 @@ def find_header(
         else:
             is_header = (fits or known > 1) and (known > 0 or not (is_setting or is_prose))
         under_header = bool(best[2]) and is_units_row(cells)
-        under_header &= any(map(labels.is_known, best[2])) or all(map(labels.is_unit, cells))
+        under_header &= any(map(names.is_known, best[2])) or all(map(names.is_unit, cells))
         score = (not (is_setting or is_prose), fits, not under_header, known > 0)
         if is_header and score >= best[0]:
             best = (score, index, cells)

@@ -3,24 +3,22 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import TextIO
 
-import pandas as pd
-
-from beatwire.arrays import Floats
 from beatwire.errors import InputError
 from beatwire.recordings import limits
-from beatwire.recordings.formats.text import dialect, header, labels
+from beatwire.recordings.formats.text import dialect, header, packets, preamble
 from beatwire.recordings.formats.text.devices import Framing, find_framing
 from beatwire.recordings.formats.text.dialect import COMMENT, split
 from beatwire.recordings.formats.text.numbers import (
     decimal_marks,
     is_number,
-    parse_numbers,
     unit_in_cells,
 )
 from beatwire.recordings.formats.text.stamps import is_stamp
+from beatwire.recordings.meaning import names
 
 _HEAD_LINES = 2000
 _HEAD_CELLS = 20_000
@@ -36,7 +34,8 @@ _QUOTED_ROW = re.compile(r'^"([^"\n]*)"[;\t]*$', re.MULTILINE)
 class Layout:
     """The lists from `labels` to `numeric` have one item a column; `stamped` means clock times.
 
-    `head` is the first data rows, and `rate_hz` a rate that is stated above them.
+    `head` is the first data rows, and `rate_hz` a rate that is stated above them. The last four
+    are as in `Framing`.
     """
 
     path: Path
@@ -49,18 +48,17 @@ class Layout:
     stamped: list[bool]
     numeric: list[bool]
     has_header: bool
-    preamble: list[str]
+    comments: list[str]
     header_lines: list[str]
     head: list[list[str]]
     rate_hz: float | None
-    rewrites: list[tuple[re.Pattern[str], str]] = field(default_factory=list)
+    rewrites: list[packets.Rewrite] = field(default_factory=list)
+    started_at: datetime | None = None
+    spare: tuple[int, ...] = ()
+    from_pulse: bool = False
 
     def open(self) -> TextIO:
         return self.path.open(encoding=self.encoding, errors="replace")
-
-    def head_values(self, column: int) -> Floats:
-        cells = pd.Series([row[column] if column < len(row) else "" for row in self.head])
-        return parse_numbers(cells, self.decimals[column], self.units[column])[0]
 
     def tidy(self, text: str) -> str:
         """Whole lines of the file with nothing but cells and delimiters in their data rows."""
@@ -86,20 +84,34 @@ def find_layout(path: Path) -> Layout:
     from_monitor = _mostly(lines, _MONITOR_STAMP)
     if from_monitor:
         lines = [_MONITOR_STAMP.sub(r"\2", line) for line in lines]
-    names = _plotter_names(lines)
-    if names:
+    titles = _plotter_names(lines)
+    if titles:
         lines = [_PLOTTER_NAME.sub("", line) for line in lines]
     layout = _layout_of(path, encoding, lines)
-    if len(names) == len(layout.labels):
-        layout = replace(layout, labels=names, has_header=True, rewrites=[(_PLOTTER_NAME, "")])
-    return _with_monitor_stamps(layout) if from_monitor else layout
+    if len(titles) == len(layout.labels):
+        layout = replace(layout, labels=titles, has_header=True, rewrites=[(_PLOTTER_NAME, "")])
+    return _with_monitor_stamps(layout) if from_monitor else _with_packets(layout, lines)
+
+
+def _with_packets(layout: Layout, lines: list[str]) -> Layout:
+    first = layout.first_data_line
+    kinds = [(names.timing_of(label) or ("", None))[0] for label in layout.labels]
+    if "rr" not in kinds or layout.rewrites or any(map(names.role_of, layout.labels)):
+        return layout
+    rewrite = packets.one_interval_a_row(lines[first:], layout.delimiter, kinds.index("rr"))
+    if not rewrite:
+        return layout
+    rows = _rewritten("\n".join(lines[first:]), [rewrite]).split("\n")
+    return replace(
+        _layout_of(layout.path, layout.encoding, lines[:first] + rows), rewrites=[rewrite]
+    )
 
 
 def _without_controls(text: str) -> str:
     return text.replace("\x00", "").replace("\x1a", "").replace("\ufeff", "")
 
 
-def _rewritten(text: str, rewrites: list[tuple[re.Pattern[str], str]]) -> str:
+def _rewritten(text: str, rewrites: list[packets.Rewrite]) -> str:
     for pattern, replacement in rewrites:
         text = pattern.sub(replacement, text)
     return text
@@ -114,7 +126,7 @@ def _is_quoted_whole(lines: list[str]) -> bool:
     cells = re.split("[,;\t]", _QUOTED_ROW.sub(r"\1", lines[0]))[:50]
     return (
         bool(_QUOTED_ROW.match(lines[0]))
-        and sum(map(labels.is_known, cells)) > 1
+        and sum(map(names.is_known, cells)) > 1
         and _mostly(lines, _QUOTED_ROW)
     )
 
@@ -134,7 +146,7 @@ def _plotter_names(lines: list[str]) -> list[str]:
 
 def _with_monitor_stamps(layout: Layout) -> Layout:
     """The monitor's stamps become a last column, unless the board printed its own time."""
-    if any(labels.timing_of(label) for label in layout.labels):
+    if any(names.timing_of(label) for label in layout.labels):
         return replace(layout, rewrites=[(_MONITOR_STAMP, r"\2"), *layout.rewrites])
     return replace(
         layout,
@@ -148,16 +160,22 @@ def _with_monitor_stamps(layout: Layout) -> Layout:
 
 
 def _framed_layout(path: Path, encoding: str, lines: list[str], framing: Framing) -> Layout:
-    first, names = framing.first_data_line, framing.labels
+    first, titles = framing.first_data_line, framing.labels
     lines = _rewritten("\n".join(lines[first:]), framing.rewrites).split("\n")
     head = [split(line, framing.delimiter) for line in lines if not COMMENT.match(line)]
     if not any(head):
         raise InputError(_NO_ROWS)
-    units = [labels.stated_unit(name) for name in names]
-    layout = _described(path, encoding, framing.delimiter, names, units, [*filter(None, head)])
+    units = [names.stated_unit(name) for name in titles]
+    layout = _described(path, encoding, framing.delimiter, titles, units, [*filter(None, head)])
     # The lines above may name the wearer, and are not kept.
     return replace(
-        layout, first_data_line=first, rate_hz=framing.rate_hz, rewrites=framing.rewrites
+        layout,
+        first_data_line=first,
+        rate_hz=framing.rate_hz,
+        rewrites=framing.rewrites,
+        started_at=framing.started_at,
+        spare=framing.spare,
+        from_pulse=framing.from_pulse,
     )
 
 
@@ -165,25 +183,25 @@ def _described(
     path: Path,
     encoding: str,
     delimiter: str,
-    names: list[str],
+    titles: list[str],
     units: list[str],
     head: list[list[str]],
 ) -> Layout:
     """The layout of a file that starts with the rows of `head`."""
-    sample = head[:: len(head) * len(names) // _HEAD_CELLS + 1]
-    columns = [[row[n] for row in sample if n < len(row) and row[n]] for n in range(len(names))]
+    sample = head[:: len(head) * len(titles) // _HEAD_CELLS + 1]
+    columns = [[row[n] for row in sample if n < len(row) and row[n]] for n in range(len(titles))]
     return Layout(
         path,
         encoding,
         delimiter,
         0,
-        names,
+        titles,
         [unit_in_cells(column[:50]) or unit for unit, column in zip(units, columns, strict=True)],
         decimal_marks(columns),
         [2 * sum(map(is_stamp, column[:50])) > len(column[:50]) for column in columns],
         [any(map(is_number, column)) for column in columns],
         has_header=True,
-        preamble=[],
+        comments=[],
         header_lines=[],
         head=head,
         rate_hz=None,
@@ -200,30 +218,35 @@ def _layout_of(path: Path, encoding: str, lines: list[str]) -> Layout:
     width = Counter(len(rows[index]) for index in data).most_common(1)[0][0]
     # A lone number in a preamble is not the start: data comes in runs.
     start = next((a for a, b in zip(data, data[2:], strict=False) if b - a <= 4), data[0])
-    header_line, names = header.find_header(lines, delimiter, start, width, set(data))
+    header_line, titles = header.find_header(lines, delimiter, start, width, set(data))
     first_line = data[0] if header_line is None else header_line + 1
     data = [index for index in data if index >= first_line]
+    top = first_line if header_line is None else header_line
+    comments = [line.strip() for line in lines[:top] if line.strip(" ,;\t")]
+    listed = None
     if header_line is None:
-        names = [f"column {n + 1}" for n in range(max(width, header.usual_widest(rows, data)))]
-    elif len(names) < width:
+        count = max(width, header.usual_widest(rows, data))
+        listed = preamble.stated_labels(comments, count)
+        titles = listed or [f"column {n + 1}" for n in range(count)]
+    elif len(titles) < width:
         raise InputError(
-            f"line {data[0] + 1} has {width} cells under a header of {len(names)}; name every "
+            f"line {data[0] + 1} has {width} cells under a header of {len(titles)}; name every "
             "column, and with decimal commas separate the cells by semicolons"
         )
-    units = [labels.stated_unit(name) for name in names]
+    units = preamble.stated_units(comments, len(titles)) or [""] * len(titles)
+    units = [names.stated_unit(title) or unit for title, unit in zip(titles, units, strict=True)]
     for index in range(first_line, data[0]):
         cells = split(COMMENT.sub("", lines[index]), delimiter)
         if header.is_units_row(cells):
-            for column, cell in enumerate(cells[: len(names)]):
+            for column, cell in enumerate(cells[: len(titles)]):
                 units[column] = cell.strip("()[] ") or units[column]
             first_line = index + 1
-    top = first_line if header_line is None else header_line
-    preamble = [line.strip() for line in lines[:top] if line.strip(" ,;\t")]
     return replace(
-        _described(path, encoding, delimiter, names, units, [rows[index] for index in data]),
+        _described(path, encoding, delimiter, titles, units, [rows[index] for index in data]),
         first_data_line=first_line,
-        has_header=header_line is not None,
-        preamble=preamble,
+        has_header=header_line is not None or bool(listed),
+        comments=comments,
         header_lines=[line.strip() for line in lines[top:first_line] if line.strip()],
-        rate_hz=labels.stated_rate_hz(preamble),
+        rate_hz=preamble.stated_rate_hz(comments),
+        started_at=preamble.stated_start(comments),
     )

@@ -15,7 +15,21 @@ from beatwire.recordings.model import Annotations
 
 BEAT_SYMBOLS = tuple("NLRBAaJSVrFejnE/fQ?")
 REFERENCE_ANNOTATOR = "atr"
-_NOT_ANNOTATORS = {"hea", "hea-", "dat", "mat", "xws", "csv", "txt", "edf", "bwl", "json", "html"}
+_NOT_ANNOTATORS = {
+    "hea",
+    "hea-",
+    "dat",
+    "mat",
+    "xws",
+    "csv",
+    "txt",
+    "edf",
+    "bwl",
+    "json",
+    "html",
+    "info",
+}
+_BEAT_ANNOTATORS = ("qrs", "ecg", "ari", "atr")
 _NOISE_SYMBOLS = ("~", "|", "[", "!")
 # An interval this long would count as a pause, unless the annotator marked noise in it.
 _DOUBTFUL_INTERVAL_S = 2.0
@@ -75,10 +89,18 @@ def annotation_path(stem: Path, annotator: str) -> Path:
     return stem.with_name(f"{stem.name}.{annotator}")
 
 
+def annotators(stem: Path) -> list[str]:
+    """The extensions of the annotation files beside a record, the usual ones for beats first."""
+    files = stem.parent.glob(glob.escape(stem.name) + ".*")
+    found = {path.name[len(stem.name) + 1 :] for path in files} - _NOT_ANNOTATORS
+    return [name for name in _BEAT_ANNOTATORS if name in found] + sorted(
+        found - {*_BEAT_ANNOTATORS}
+    )
+
+
 def annotator_advice(stem: Path) -> str:
     """The end of a message that asks for an annotator."""
-    files = stem.parent.glob(glob.escape(stem.name) + ".*")
-    found = sorted({path.name[len(stem.name) + 1 :] for path in files} - _NOT_ANNOTATORS)
+    found = annotators(stem)
     return "name the file that holds its beats with --annotator EXT" + (
         f" (found: {', '.join(found)})" if found else ""
     )

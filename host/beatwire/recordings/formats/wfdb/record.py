@@ -4,12 +4,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import wfdb
 
+from beatwire.arrays import Floats
 from beatwire.errors import InputError
 from beatwire.recordings import limits
 from beatwire.recordings.beat_list import LONGEST_INTERVAL_S, beat_recording
@@ -20,10 +22,13 @@ from beatwire.recordings.formats.wfdb.annotations import (
     Marks,
     annotation_path,
     annotator_advice,
+    annotators,
     read_marks,
     to_annotations,
 )
-from beatwire.recordings.meaning import roles
+from beatwire.recordings.meaning import checks
+from beatwire.recordings.meaning.plan import choose_signals, role_question
+from beatwire.recordings.meaning.source import PEEK_ROWS, Column, Source, Table
 from beatwire.recordings.meaning.units import standardise
 from beatwire.recordings.model import Recording, Signal
 from beatwire.recordings.storage import missing_samples
@@ -72,6 +77,18 @@ def _check_record_line(path: Path) -> None:
         )
 
 
+def describes_bytes_of(mat: Path) -> bool:
+    """Whether the header beside a MATLAB file can be followed into it. It cannot once MATLAB has
+    saved the file again, in a later version and compressed."""
+    with mat.open("rb") as file, mat.with_suffix(".hea").open("rb") as header:
+        head, text = file.read(129), header.read(_LARGEST_HEADER_BYTES).decode("latin-1")
+    offset = re.search(rf"(?m)^{re.escape(mat.name)}\s+\d+\+(\d+)", text)
+    is_plain = not head.startswith(b"MATLAB") or (
+        offset and int(offset[1]) > 128 and head[-1] == 14
+    )
+    return bool(offset and is_plain)
+
+
 def read_wfdb(
     stem: Path, requests: Mapping[str, str], rate_hz: float | None, annotator: str | None
 ) -> Recording:
@@ -82,13 +99,20 @@ def read_wfdb(
     limits.check_length(header.sig_len or 0, frame_rate_hz)
     layout, segments = _segments(stem, header)
     marks = read_marks(stem, annotator, frame_rate_hz) if annotator else None
+    chosen: dict[str, int] = {}
     if any(
         wfdb_signals.has_file(segment.stem, segment.header, channel)
         for segment in segments
         for channel in range(segment.header.n_sig)
     ):
-        recording = _read_signals(stem, header, layout, segments, requests, frame_rate_hz)
-        if marks and "ecg" not in recording.signals:
+        notes: list[str] = []
+        source = _channels(stem, layout, segments, frame_rate_hz)
+        chosen = choose_signals(source, requests, notes)
+        if not (chosen or marks):
+            raise role_question(source)
+    if chosen:
+        recording = _read_signals(stem, header, layout, segments, chosen, frame_rate_hz, notes)
+        if "ecg" not in chosen:
             _add_beats(recording, stem, marks)
     elif marks:
         recording = _read_beats(stem, marks, (header.sig_len or 0) / frame_rate_hz)
@@ -123,19 +147,38 @@ def _segments(stem: Path, header: Any) -> tuple[Any, list[_Segment]]:
     return segments[0].header, segments[1:] if header.layout == "variable" else segments
 
 
+def _channels(stem: Path, layout: Any, segments: list[_Segment], frame_rate_hz: float) -> Source:
+    labels = [name or "" for name in layout.sig_name]
+
+    def peek(channel: int) -> Floats:
+        longest = max(segments, key=lambda segment: segment.header.sig_len or 0)
+        by_name = labels if longest.header.sig_name != layout.sig_name else None
+        for own in _channels_in(longest.header, {"": channel}, by_name).values():
+            frames = wfdb_signals.stored_frames(longest.stem, longest.header, [own])
+            frames = min(frames, PEEK_ROWS)
+            samples = np.full(frames * (longest.header.samps_per_frame[own] or 1), np.nan)
+            wfdb_signals.read_into(longest.stem, longest.header, frames, {own: samples})
+            return samples
+        return np.empty(0)
+
+    described = zip(labels, layout.units, layout.samps_per_frame, strict=True)
+    tables = [
+        Table([Column(label, unit or "", partial(peek, channel))], frame_rate_hz * (per_frame or 1))
+        for channel, (label, unit, per_frame) in enumerate(described)
+    ]
+    return Source(stem.name, tables)
+
+
 def _read_signals(
     stem: Path,
     header: Any,
     layout: Any,
     segments: list[_Segment],
-    requests: Mapping[str, str],
+    chosen: dict[str, int],
     frame_rate_hz: float,
+    notes: list[str],
 ) -> Recording:
-    notes: list[str] = []
     labels = [name or "" for name in layout.sig_name]
-    chosen = roles.assign_roles(labels, requests, notes)
-    if not chosen:
-        raise roles.no_role_error(labels)
     by_name = getattr(header, "layout", None) == "variable"
     parts = []
     for segment in segments:
@@ -161,7 +204,9 @@ def _read_signals(
     for segment, channels, frames in parts:
         _fill(signals, total_frames, segment, channels, frames)
     end_s = total_frames / frame_rate_hz
-    return Recording(stem.name, 0.0, end_s, standardise(signals, notes), notes=notes)
+    signals = standardise(signals, notes)
+    notes += checks.role_warnings(signals, chosen)
+    return Recording(stem.name, 0.0, end_s, signals, notes=notes)
 
 
 def _channels_in(header: Any, chosen: dict[str, int], labels: list[str] | None) -> dict[str, int]:
@@ -209,7 +254,11 @@ def _read_beats(stem: Path, marks: Marks, duration_s: float) -> Recording:
     )
 
 
-def _add_beats(recording: Recording, stem: Path, marks: Marks) -> None:
+def _add_beats(recording: Recording, stem: Path, marks: Marks | None) -> None:
+    if not marks:
+        if annotators(stem):
+            recording.notes.append(f"It has no ECG; to add beats, {annotator_advice(stem)}.")
+        return
     try:
         listed = _read_beats(stem, marks, recording.end_s)
     except InputError as error:

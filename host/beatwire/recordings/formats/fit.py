@@ -1,0 +1,49 @@
+"""FIT activities of Garmin and others, which hold RR intervals if the device logged HRV."""
+
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from beatwire.errors import InputError
+from beatwire.recordings import limits
+from beatwire.recordings.files import damaged_if_failing, optional_library
+from beatwire.recordings.meaning.source import Source, array_table
+
+_SECONDS_PER_UNIT = {"hrv": 1.0, "beat_intervals": 1e-3}
+
+
+def read_fit(path: Path) -> Source:
+    """Intervals have no times of their own. The record before each shows where some are lost."""
+    fitdecode = optional_library("fitdecode", "FIT files")
+    limits.check_memory(20 * path.stat().st_size)
+    rows: dict[str, list[tuple[float, float]]] = {name: [] for name in _SECONDS_PER_UNIT}
+    notes = []
+    start: datetime | None = None
+    elapsed_s = np.nan
+    with damaged_if_failing("the FIT file"), path.open("rb") as file:
+        try:
+            for frame in fitdecode.FitReader(file):
+                if frame.frame_type != fitdecode.FIT_FRAME_DATA:
+                    continue
+                if frame.name in ("record", "beat_intervals"):
+                    stamp = frame.get_value("timestamp", fallback=None)
+                    if isinstance(stamp, datetime):
+                        start = start or stamp
+                        elapsed_s = (stamp - start).total_seconds()
+                if frame.name in rows:
+                    slots = np.array(frame.get_value("time", fallback=None), float, ndmin=1)
+                    rr_s = slots[slots > 0] * _SECONDS_PER_UNIT[frame.name]
+                    rows[frame.name] += [(elapsed_s, interval_s) for interval_s in rr_s]
+        except fitdecode.FitEOFError:
+            notes.append("The file is cut short, and was read as far as it goes.")
+    if not (listed := max(rows.values(), key=len)):
+        raise InputError("it has no RR intervals; turn on Log HRV on the device, and record again")
+    stamps_s, rr_s = np.array(listed).T
+    # An interval's stamp is the one before it, so it is never late, and only a loss moves it on.
+    stamps_s = np.nan_to_num(stamps_s)
+    if np.ptp(stamps_s) > 0.9 * rr_s[1:].sum() - 10 and np.ptp(stamps_s):
+        table = array_table([rr_s, stamps_s], ["rr_s", "time_s"], ["s", "s"], None)
+    else:
+        table = array_table([rr_s], ["rr_s"], ["s"], None)
+    return Source(path.stem, [table], started_at=start and start.replace(tzinfo=None), notes=notes)

@@ -1,0 +1,278 @@
+"""What each column of a file is. The user's word comes first, then names, then the values."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from beatwire.errors import InputError
+from beatwire.recordings.clocks.timing import SAMPLES, TIME_REQUESTS, Timing
+from beatwire.recordings.meaning import guesses, names, questions, roles, series
+from beatwire.recordings.meaning.source import Source, Table
+from beatwire.recordings.meaning.timings import (
+    Timings,
+    find_timings,
+    possible_rates_hz,
+    row_period,
+    timing_at,
+    unnamed_clock,
+)
+from beatwire.recordings.model import ACC_ROLES, PPG_ROLES, ROLES
+
+# Columns of numbers that may stand beside `time_s` in a list of beats.
+_ABOUT_A_BEAT = re.compile(
+    r"|amplitude|area|quality|symbol|type|class|annotation|(beat )?(label|type)|notes?|comments?"
+    r"|beat|(beat )?(index|number|no)|i|n|id|sample|unnamed 0"
+)
+_BEAT_PERIOD_S = (0.25, 2.5)
+_EFFORT_AND_FLOW = {"airflow", "thorax", "abdomen"}
+
+
+@dataclass
+class Plan:
+    """Columns by their number. `beats` has the time, the intervals or both of a list of beats."""
+
+    timings: dict[Table, Timings]
+    rates_hz: dict[Table, float | None]
+    signals: dict[str, int] = field(default_factory=dict)
+    beats: Timings | None = None
+
+    @property
+    def taken(self) -> set[int]:
+        return {*self.signals.values()}.union(*(found.columns for found in self.timings.values()))
+
+    @property
+    def has_heart(self) -> bool:
+        return bool(self.beats or self.signals.keys() & {"ecg", *PPG_ROLES})
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.beats and self.signals.keys() <= {*ACC_ROLES}
+
+
+def make_plan(
+    source: Source, requests: Mapping[str, str], rate_hz: float | None, notes: list[str]
+) -> Plan:
+    asked = roles.check_requests(requests, TIME_REQUESTS)
+    timings = {table: find_timings(source, table, asked) for table in source.tables}
+    plan = Plan(timings, _rates_hz(source, rate_hz, notes))
+    chosen = [
+        found
+        for found in timings.values()
+        if ("rr" in found.asked and found.rr) or ("beat" in found.asked and found.beat)
+    ]
+    if chosen:
+        plan.beats = _listed_beats(source, chosen[0])
+        return plan
+    plan.signals = _named_signals(source, asked, plan.taken, notes)
+    listing = [found for found in timings.values() if found.rr or found.beat]
+    if listing and "ecg" not in plan.signals:
+        found = min(listing, key=lambda found: not found.rr)
+        # Rows of samples hold the latest interval over and over, and that is no list of them.
+        sampled = {source.table_of(n) for role, n in plan.signals.items() if role not in ACC_ROLES}
+        if not any(timings[table] is found for table in sampled):
+            plan.beats = _listed_beats(source, found)
+    _add_unnamed_clocks(source, plan, rate_hz)
+    if not plan.has_heart and not _chooses_a_signal(asked):
+        _look_at_values(source, plan, asked, notes)
+    if plan.beats and plan.signals.keys() <= {*ACC_ROLES}:
+        plan.signals = {}
+    return plan
+
+
+def choose_signals(source: Source, requests: Mapping[str, str], notes: list[str]) -> dict[str, int]:
+    """For a format whose every channel is a signal at a stated rate. There may be none."""
+    plan = Plan({}, {}, _named_signals(source, requests, set(), notes))
+    if not plan.has_heart and not _chooses_a_signal(requests):
+        _add_guessed_signals(source, plan, _stated_rates_hz(source), requests, notes)
+    return plan.signals
+
+
+def role_question(source: Source) -> InputError:
+    """The refusal for such a file when there are none."""
+    numbers = guesses.open_columns(source, ())
+    looks = guesses.look_at(source, numbers, _stated_rates_hz(source))
+    return questions.ask_for_role(source, looks, numbers)
+
+
+def _stated_rates_hz(source: Source) -> dict[Table, list[float]]:
+    return {table: [table.rate_hz] if table.rate_hz else [] for table in source.tables}
+
+
+def _rates_hz(source: Source, rate_hz: float | None, notes: list[str]) -> dict[Table, float | None]:
+    """The user's rate replaces the file's, unless the file has several."""
+    stated = {table.rate_hz for table in source.tables} - {None}
+    if rate_hz and len(stated) > 1:
+        notes.append(f"The rate of {rate_hz:g} Hz replaces none: each channel states its own.")
+        return {table: table.rate_hz or rate_hz for table in source.tables}
+    return {table: rate_hz or table.rate_hz for table in source.tables}
+
+
+def _chooses_a_signal(asked: Mapping[str, str]) -> bool:
+    measured = (name for role, name in asked.items() if role in ROLES and role not in ACC_ROLES)
+    return any(name.strip().lower() != roles.LEAVE_OUT for name in measured)
+
+
+def _named_signals(
+    source: Source, asked: Mapping[str, str], taken: set[int], notes: list[str]
+) -> dict[str, int]:
+    for number, column in enumerate(source.columns):
+        # `i` may count rows, and `V1` be the time in a table that R gave its own names.
+        is_lead = len(column.label) <= 2 and names.role_of(column.label, column.unit) == "ecg"
+        may_be_time = is_lead and number == 0 and len(source.tables[0].columns) > 1
+        if column.spare or (may_be_time and np.all(np.diff(column.known) > 0)):
+            taken.add(number)
+    units = [column.unit for column in source.columns]
+    signals = roles.assign_roles(source.labels, asked, notes, taken, units)
+    if not _EFFORT_AND_FLOW & (signals.keys() | asked.keys()):
+        signals |= guesses.named_breathing(source, taken | {*signals.values()}, notes)
+    return signals
+
+
+def _listed_beats(source: Source, found: Timings) -> Timings:
+    if not found.rr:
+        return Timings(found.beat)
+    if found.beat and (found.beat.unit or "time" in found.beat.label.lower()):
+        return Timings(found.beat, rr=found.rr)
+    time = found.time
+    if not time and "time" not in found.asked:
+        table = source.table_of(found.rr.column)
+        time = unnamed_clock(source, table, found.columns, or_counter=False)
+        intervals = source.columns[found.rr.column].head
+        if time and not series.are_steps_of(intervals, source.columns[time.column].head):
+            time = None
+    is_counter = time and not time.unit and series.is_counter(source.columns[time.column].known)
+    if time and (time.unit == SAMPLES or is_counter):
+        time = None
+    return Timings(time, found.date, rr=found.rr)
+
+
+def _add_unnamed_clocks(source: Source, plan: Plan, rate_hz: float | None) -> None:
+    for table, found in plan.timings.items():
+        has_signal = any(source.table_of(number) is table for number in plan.signals.values())
+        is_settled = has_signal and plan.rates_hz[table]
+        is_idle = not has_signal and plan.has_heart
+        if not (found.time or "time" in found.asked or is_settled or is_idle):
+            or_counter = bool(rate_hz) and not source.named and len(table.columns) > 1
+            found.time = unnamed_clock(source, table, plan.taken, or_counter)
+
+
+def _look_at_values(source: Source, plan: Plan, asked: Mapping[str, str], notes: list[str]) -> None:
+    """Fill in a plan that has no heart signal yet, or raise the question that would."""
+    rates_hz = {
+        table: possible_rates_hz(source, found.time, plan.rates_hz[table])
+        for table, found in plan.timings.items()
+    }
+    if plan.is_empty:
+        plan.beats = _unnamed_beats(source, plan, rates_hz, notes)
+        if plan.beats:
+            return
+    numbers, looks = _add_guessed_signals(source, plan, rates_hz, asked, notes)
+    if plan.is_empty:
+        hinted = guesses.hinted_signal(source, numbers, looks, rates_hz, notes)
+        plan.signals |= {role: number for role, number in hinted.items() if role not in asked}
+    if plan.is_empty:
+        raise _question(source, plan, numbers, looks, rates_hz)
+
+
+def _add_guessed_signals(
+    source: Source,
+    plan: Plan,
+    rates_hz: dict[Table, list[float]],
+    asked: Mapping[str, str],
+    notes: list[str],
+) -> tuple[list[int], list[guesses.Look]]:
+    """Gives the columns that were looked at, and what was seen."""
+    numbers = guesses.open_columns(source, plan.taken)
+    looks = guesses.look_at(source, numbers, rates_hz)
+    kinds = ["ecg", "ppg", "breathing", "spo2"] if plan.is_empty else ["ecg", "ppg"]
+    kinds = [kind for kind in kinds if guesses.ROLE_OF_KIND[kind] not in asked]
+    plan.signals |= guesses.clear_signals(source, looks, kinds, notes)
+    return numbers, looks
+
+
+def _unnamed_beats(
+    source: Source, plan: Plan, rates_hz: dict[Table, list[float]], notes: list[str]
+) -> Timings | None:
+    numbers = guesses.open_columns(source, plan.taken)
+    about = names.kind_mentioned(" ".join([source.name, *source.comments]))
+    for number in numbers:
+        table, column = source.table_of(number), source.columns[number]
+        found = plan.timings[table]
+        if "rr" in found.asked:
+            continue
+        if found.time and found.time.unit != SAMPLES:
+            is_list = series.are_steps_of(column.head, source.columns[found.time.column].head)
+        else:
+            is_told = about == "rr" or names.time_unit(column.unit or column.label) in ("s", "ms")
+            is_list = len(numbers) == 1 and (
+                (
+                    (is_told and series.could_be_intervals(column.known))
+                    and not (rates_hz[table] and not series.are_intervals(column.known))
+                )
+                or (not (about or rates_hz[table]) and series.are_intervals(column.known))
+            )
+        if is_list:
+            notes.append(
+                f"Read {source.describe(number)} as RR intervals by its values; "
+                f"--signal ROLE=#{number + 1} with --rate HZ reads it as a signal."
+            )
+            rr = timing_at(source, number, series.interval_unit(column.known))
+            return _listed_beats(source, Timings(found.time, found.date, rr=rr))
+    return _unnamed_beat_times(source, plan, numbers) if len(source.tables) == 1 else None
+
+
+def _unnamed_beat_times(source: Source, plan: Plan, numbers: list[int]) -> Timings | None:
+    found = plan.timings[source.tables[0]]
+    if not found.time:
+        return None
+    if not _are_about_beats(source, found.columns) or (
+        numbers and not _beat_unit(source, found.time)
+    ):
+        return None
+    if not found.time.stamped and not names.timing_of(found.time.label):
+        questions.check_beat_times(source, found.time.column, any(plan.rates_hz.values()))
+    return Timings(found.time, found.date)
+
+
+def _are_about_beats(source: Source, taken: set[int]) -> bool:
+    others = (c for n, c in enumerate(source.columns) if c.numeric and n not in taken)
+    return all(_ABOUT_A_BEAT.fullmatch(names.words_of(column.label)) for column in others)
+
+
+def _beat_unit(source: Source, time: Timing) -> str | None:
+    """The unit in which its rows come at a heart's pace, if there is one."""
+    period = row_period(source, time) or 0
+    units = (
+        {"s": 1, "ms": 1e-3}
+        if not time.unit
+        else {time.unit: {"s": 1, "ms": 1e-3}.get(time.unit, 0)}
+    )
+    fits = (
+        unit for unit, s in units.items() if _BEAT_PERIOD_S[0] <= period * s <= _BEAT_PERIOD_S[1]
+    )
+    return None if series.is_counter(source.columns[time.column].known) else next(fits, None)
+
+
+def _question(
+    source: Source,
+    plan: Plan,
+    numbers: list[int],
+    looks: list[guesses.Look],
+    rates_hz: dict[Table, list[float]],
+) -> InputError:
+    if not numbers:
+        return questions.ask_for_role(source, looks, numbers)
+    if not any(rates_hz[source.table_of(number)] for number in numbers):
+        return questions.ask_for_rate(source, numbers)
+    time = plan.timings[source.table_of(numbers[0])].time
+    if not (looks and looks[0].share >= 0.5):
+        if time and (unit := _beat_unit(source, time)):
+            return questions.ask_for_beats(source, time, unit, numbers)
+        if not time and series.are_intervals(source.columns[numbers[0]].known):
+            return questions.ask_for_rate(source, numbers)
+    if time and _are_about_beats(source, plan.taken):
+        why = "its rows come at a pace that no heart has, so they are samples"
+        return questions.ask_for_role(source, looks, numbers, why)
+    return questions.ask_for_role(source, looks, numbers)
