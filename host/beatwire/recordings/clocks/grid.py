@@ -66,7 +66,10 @@ def fit_grid(
     first_samples = first_rows + np.maximum.accumulate(missing)
     on_grid = round((first_time + starts[0]) / period) * period
     is_jitter = jitter < 2 * period and abs(on_grid - first_time - starts[0]) <= jitter / 4
-    start_s = round((on_grid if is_jitter else first_time) * unit_s, 9) + 0.0
+    start_s = (
+        round((on_grid if is_jitter and on_grid >= min(first_time, 0) else first_time) * unit_s, 9)
+        + 0.0
+    )
     return Grid(rate_hz, float(start_s), first_rows, first_samples, len(times))
 
 

@@ -50,8 +50,8 @@ def ever_looks_like(samples: Floats, rate_hz: float, kind: str) -> bool:
 
 
 def is_waveform(samples: Floats, kinds: Collection[str] = tuple(SLOWEST_HZ)) -> bool:
-    """Whether they look like one of `kinds` at some usual rate. Which kind cannot be said: played fast,
-    breathing passes for a pulse wave, and that for an ECG."""
+    """Whether they look like one of `kinds` at some usual rate. Which kind cannot be said: played
+    fast, breathing passes for a pulse wave, and that for an ECG."""
     trials = (likeness(samples, rate_hz) for rate_hz in _TRIAL_RATES_HZ)
     return any(trial.get(kind, 0) >= CLEAR for trial in trials for kind in kinds)
 

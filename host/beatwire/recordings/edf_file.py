@@ -1,1 +1,0 @@
-from beatwire.recordings.formats.edf.file import Event  # noqa: F401
