@@ -86,7 +86,7 @@ def circles(imports):
     return [sorted(group) for group in nx.strongly_connected_components(graph) if len(group) > 1]
 
 
-@pytest.mark.parametrize("package", ["host/beatwire"])
+@pytest.mark.parametrize("package", ["host/beatwire", "firmware/beatwire_fw"])
 def test_no_imports_form_a_circle(package):
     imports = imports_of(ROOT / package)
     # A released path that only users import.

@@ -3,6 +3,7 @@ import pytest
 
 from beatwire.link.log.contents import Run
 from beatwire.link.log.timeline import fit_anchors, place_runs
+from beatwire.link.records import Clock, Gap, Restart
 from beatwire.spec.events import TICKS_PER_S
 
 
@@ -37,3 +38,31 @@ def test_runs_that_no_host_saw_keep_their_order_and_do_not_overlap():
         (1000, True),
         (1101, False),
     ]
+
+
+def run_of(length_s, *records):
+    run = Run(0, length_s * TICKS_PER_S, 9)
+    for record in records:
+        run.add(record)
+    return run
+
+
+def test_a_run_is_dated_by_the_nearest_clock_that_no_loss_of_power_parts_it_from():
+    runs = {
+        1: run_of(100, Clock(20 * TICKS_PER_S, 1020.0)),
+        2: run_of(100, Restart()),
+        3: run_of(100),
+        4: run_of(100, Restart()),
+    }
+    placed = place_runs(runs, anchors([50], [9050.0], [0.01], run=4))
+    assert [(p.origin_s, p.is_anchored) for p in placed.values()] == [
+        (1000, True),
+        (1110, True),
+        (8890, True),
+        (9000, True),
+    ]
+
+
+def test_a_reset_after_ctrl_c_says_nothing_of_the_time():
+    runs = {1: run_of(100, Gap(99, None, "missing", "all")), 2: run_of(100, Restart())}
+    assert not place_runs(runs, anchors([50], [9050.0], [0.01], run=2))[1].is_anchored
