@@ -18,7 +18,7 @@ def ecg_of(beats_s, duration_s, rate_hz=RATE_HZ):
     times_s = np.arange(round(duration_s * rate_hz)) / rate_hz
     since_s = times_s - beats_s[np.searchsorted((beats_s[1:] + beats_s[:-1]) / 2, times_s)]
     waves = np.exp(-((since_s / 0.02) ** 2)) + 0.2 * np.exp(-(((since_s - 0.25) / 0.06) ** 2))
-    noise = np.random.default_rng(0).normal(0, 0.003, len(times_s))
+    noise = np.random.default_rng(0).normal(0, 0.01, len(times_s))
     return Recording("made", 0.0, duration_s, {"ecg": Signal(waves + noise, rate_hz, unit="mV")})
 
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SECOND = spec.TICKS_PER_S
+# What the detector gave up on may be the night's most important ECG.
+_DOUBTFUL_GAPS = spec.GAP_NOISE, spec.GAP_FLAT, spec.GAP_TOO_FAST
 # A finding is reported some seconds late, and a pause needs its start too.
 _HISTORY_S = const(12)
 _PIECE_SAMPLES = const(200)
@@ -60,12 +62,12 @@ class Strips:
         self._index += count
         lost = -(-self._index // self._stride) - self._count
         if lost > _PIECE_SAMPLES:
-            # What is waiting would be pushed out of the history.
+            # What is waiting would be pushed out of the history, and a routine strip needs an ECG.
             self._keep_due(None)
+            self._routine_index = max(self._routine_index, self._index + self._half_hour // 120)
         self._count += max(lost - len(self._view), 0)
         for left in range(min(lost, len(self._view)), 0, -_PIECE_SAMPLES):
             self._remember(np.full(min(left, _PIECE_SAMPLES), np.nan))
-        self._routine_index = max(self._routine_index, self._index + self._half_hour // 120)
         self._keep_due(self._clock.ticks(self._index))
 
     def finish(self) -> None:
@@ -86,7 +88,7 @@ class Strips:
         reason, latest = codes[-1], self._events.last_beat_ticks or 0
         first = start - 2 * _SECOND if end is None else (start + end) // 2 - 4 * _SECOND
         if len(codes) > 1:
-            if codes[0] != spec.STREAM_ECG or reason not in (spec.GAP_NOISE, spec.GAP_TOO_FAST):
+            if codes[0] != spec.STREAM_ECG or reason not in _DOUBTFUL_GAPS:
                 return
             reason += spec.STRIP_FOR_GAP
         elif reason > spec.EPISODE_PAUSE:

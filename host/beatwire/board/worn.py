@@ -1,5 +1,6 @@
 """A night with no computer: a recording played into the sensors of an installed virtual board."""
 
+import json
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,7 +19,7 @@ from beatwire.link.log.recording import read_log
 from beatwire.progress import track
 from beatwire.recordings.model import ACC_ROLES, Recording, Signal
 from beatwire.virtual import rig
-from beatwire.virtual.installed import SteppedLink, install
+from beatwire.virtual.installed import SteppedLink, firmware_in_rom, install
 from beatwire.virtual.process import VirtualBoard
 
 _WIRED_ROLES = ("ecg", "airflow", "thorax", "abdomen")
@@ -32,6 +33,14 @@ _MV_PER_UNIT = {"mV": 1.0, "uV": 1e-3, "\u00b5V": 1e-3, "\u03bcV": 1e-3, "V": 1e
 _PLAUSIBLE_MV = (0.05, 20.0)
 # For the firmware, and for littlefs's own use.
 _BESIDE_STORE_BYTES = 600_000
+_SURVEY = """
+import json
+from beatwire_fw.startup import survey_sensors
+try:
+    survey_sensors(json.loads(%r))
+except ValueError as error:
+    print(error)
+"""
 
 
 def wear(
@@ -54,7 +63,10 @@ def wear(
         refuse_to_overwrite(log, force)
     started_s = time.perf_counter()
     notes: list[str] = []
-    settings = _with_chips_for(recording, dict(settings or {}), notes)
+    settings = dict(settings or {}) | {"profile": profile}
+    if "sensors" in settings:
+        _check_sensors(settings, firmware)
+    settings = _with_chips_for(recording, settings, notes)
     sensors, duration_s = settings["sensors"], recording.end_s - recording.start_s
     with VirtualBoard(stepped=True) as board, TemporaryDirectory() as scratch:
         board.write_files(stored or {})
@@ -69,8 +81,8 @@ def wear(
             flash_bytes=settings.get("store_bytes", 0) + _BESIDE_STORE_BYTES,
         )
         link = SteppedLink(board, step_s=0.02)
-        worn = {"zero_s": link.clocks.wall(), "profile": profile, "settings": settings}
-        install(board, settings | {"profile": profile}, parameters=parameters, firmware=firmware)
+        worn = {"zero_s": link.clocks.wall(), "settings": settings}
+        install(board, settings, parameters=parameters, firmware=firmware)
         marks_s = np.linspace(0, duration_s + _WAIT_S, 101)[1:]
         for mark_s in track(marks_s.tolist(), f"Wearing {recording.name}"):
             link.sleep(max(mark_s - link.now_s, 0))
@@ -100,13 +112,20 @@ def _collect(
     )
 
 
+def _check_sensors(settings: dict[str, Any], firmware: Path | None) -> None:
+    """Only the firmware knows what it can be wired to."""
+    with VirtualBoard(stepped=True) as board:
+        rig.attach(board, Recording("nobody", 0.0, 1.0), settings["profile"])
+        board.write_files(firmware_in_rom(firmware))
+        board.power_cycle()
+        if complaint := board.probe(_SURVEY % json.dumps(settings)).strip():
+            raise InputError(f"the board refuses its settings: {complaint}")
+
+
 def _check_console(board: VirtualBoard) -> None:
     """A board that nobody talks to prints only when it fails."""
     text = board.serial.read(board.serial.in_waiting).decode(errors="replace")
     if "Traceback" in text:
-        last = [line for line in text.splitlines() if line.partition(":")[0].endswith("Error")]
-        if last and last[0].startswith("ValueError: sensors"):
-            raise InputError(f"the board refuses its settings: {last[0].partition(': ')[2]}")
         raise BoardError(f"the worn board crashed:\n{text[text.index('Traceback') :][:2000]}")
 
 
@@ -116,12 +135,10 @@ def _with_chips_for(
     """Chips for which the recording has no signal are left off the board."""
     signals, sensors = recording.signals, dict(settings.get("sensors", {}))
     analog, chips = sensors.get("analog", {}), sensors.get("chips", list(_CHIP_ROLES))
-    if not (isinstance(analog, dict) and isinstance(chips, list)):
-        raise InputError("in the settings, sensors.chips is a list and sensors.analog a table")
     unfed = [role for role in _WIRED_ROLES if role not in signals]
     sensors["analog"] = {role: pin for role, pin in analog.items() if role not in unfed}
     sensors["chips"] = [
-        chip for chip in chips if all(role in signals for role in _CHIP_ROLES.get(str(chip), ()))
+        chip for chip in chips if all(role in signals for role in _CHIP_ROLES[chip])
     ]
     if not sensors["chips"] and not set(sensors["analog"]) - {"battery"}:
         raise InputError(

@@ -116,7 +116,7 @@ def build_parser() -> argparse.ArgumentParser:
             "capture",
             "collect a board's stored and new events into a log",
             "--board auto -o night.bwl",
-            "--board ble:beatwire-1a2b -o night.bwl --append",
+            "--board ble:beatwire-1a2b3c -o night.bwl --append",
             "--board sim -o trial.bwl --duration 30",
         )
     )
@@ -198,7 +198,9 @@ def _add_capture(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--append", action="store_true", help="continue LOG if it exists")
     add("--duration", type=float, metavar="S", help="stop after this long (default: at Ctrl-C)")
-    add("--raw", action="store_true", help="also store raw ECG, PPG and acceleration")
+    add(
+        "--raw", action="store_true", help="also store raw ECG, PPG and acceleration, and draw them"
+    )
     _add_parameter_flags(parser)
 
 

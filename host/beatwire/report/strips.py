@@ -9,6 +9,7 @@ _LANE = "ECG strips"
 _WHY = {
     "routine": "The board keeps a strip every half hour, whatever the rhythm.",
     "noise": "The board kept this strip as noise began to hide the beats.",
+    "flat": "The board kept this strip as the signal went flat.",
     "too_fast": "The board kept this strip as the rhythm became too fast to follow.",
 }
 _NO_STRIP = "The board kept no strip of this one: it spares its flash for rarer findings."

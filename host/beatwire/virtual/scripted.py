@@ -33,11 +33,19 @@ def scripted_board(
 
 @contextmanager
 def scripted_rig(
-    beat_period_s: float, settings: dict[str, Any] | None, stored: dict[str, bytes]
+    beat_period_s: float,
+    settings: dict[str, Any] | None,
+    stored: dict[str, bytes],
+    bad_day: str = "",
 ) -> Iterator[tuple[VirtualBoard, rig.Rig]]:
-    """The same with its rig, and with files that its flash holds from before."""
+    """The same with its rig, and with files that its flash holds from before.
+
+    A `bad_day` adds all the strips that the budget allows; one `with the wrist` adds SpO2 and
+    movement too.
+    """
     script = {
         "names": _NAMES,
+        "bad_day": bad_day,
         "beat_ticks": round(beat_period_s * spec.TICKS_PER_S),
         "pulse_ticks": round(PULSE_PERIOD_S * spec.TICKS_PER_S),
         "beats_per_variance": VARIANCE_EVERY_BEATS,

@@ -23,6 +23,11 @@ class ScriptedSensors:
         self._events = events
         self._ms, self._read_ms = 0, ticks_ms()
         self._beats = self._pulses = 0
+        self._bad_day = None
+        if _SCRIPT["bad_day"]:
+            from scripted_bad_day import BadDay
+
+            self._bad_day = BadDay(events, _SCRIPT["bad_day"] == "with the wrist")
         # The counts outlive resets, so that no two events have the same name.
         with open("/rom/made.json") as file:
             self._made = json.load(file)
@@ -51,6 +56,8 @@ class ScriptedSensors:
             events.pulse(ticks, name / spec.BPM_STEPS, rest / spec.CONFIDENCE_STEPS)
             self._pulses += 1
             made["pulses"] += 1
+        if self._bad_day:
+            self._bad_day.reach(now)
         if self._beats + self._pulses != before:
             with open("/rom/made.json", "w") as file:
                 json.dump(made, file)
