@@ -50,9 +50,8 @@ class BlePort:
 
     def new_channel(self) -> Channel:
         self._channel_count += 1
-        return Channel(
-            self._key, b"%d %d %d " % (self._radio.boot, self._channel_count, ticks_us())
-        )
+        serial = repr((self._radio.boot, self._channel_count, ticks_us()))
+        return Channel(self._key, serial.encode())
 
     def _serve(self, connection: "Connection") -> bytes:
         central, heart_rate = self._central, self._radio.heart_rate

@@ -64,8 +64,8 @@ class Radio:
         self.heart_rate = None
         self.mtu = _LEAST_MTU
         # MicroPython's stubs give several of its methods the wrong parameters.
-        self.ble: Any = bluetooth.BLE()
-        ble, uuid = self.ble, bluetooth.UUID
+        ble: Any = bluetooth.BLE()
+        self.ble, uuid = ble, bluetooth.UUID
         ble.active(True)
         self.boot = count_boot()
         pipes = (uuid(spec.TO_BOARD_UUID), _FLAGS_WRITE), (uuid(spec.TO_HOST_UUID), _FLAG_NOTIFY)
