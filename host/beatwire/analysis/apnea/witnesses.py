@@ -13,9 +13,9 @@ _SHORTEST_SILENCE_S = 10
 # A short apnea needs no witness. Nobody holds a breath for this long with no sign of it in two
 # belts, or for that long with none in SpO2.
 _DOUBTED_BY_BELTS_S, _DOUBTED_S = 25, 45
-_STRAINED_REDUCTION = 0.35
+_WEAKENED = 0.35
 _IN_STEP = 0.5
-_FALL_PERCENT = 2.5
+_SLIGHT_FALL_PERCENT, _CLEAR_FALL_PERCENT = 2.5, 3.5
 _CIRCULATION_S = 30
 
 
@@ -40,22 +40,31 @@ def sensor_off(silences_s: Floats, belts: list[Wave], oximetry: Oximetry | None)
 
 
 def _belts_agree(belts: list[Wave], start_s: float, end_s: float) -> bool | None:
-    """Whether they weakened or fell out of step. One steady belt cannot tell, and gives None."""
+    """True if they all weakened or pulled against each other, and False if two went on in step.
+
+    None is for what lies between, and for one steady belt.
+    """
     during = slice(round(start_s * GRID_HZ), round(end_s * GRID_HZ))
     usable = [one for one in belts if not spans.overlap(heavy_spans(one.artifacts), start_s, end_s)]
-    if any(np.median(belt.reduction[during]) >= _STRAINED_REDUCTION for belt in usable):
+    weakened = [np.median(belt.reduction[during]) >= _WEAKENED for belt in usable]
+    if usable and all(weakened):
         return True
     if len(usable) < 2:
         return None
     thorax, abdomen = (belt.samples[during] - belt.samples[during].mean() for belt in usable)
-    return bool(thorax @ abdomen < _IN_STEP * np.linalg.norm(thorax) * np.linalg.norm(abdomen))
+    if (shared := thorax @ abdomen) < 0:
+        return True
+    in_step = shared >= _IN_STEP * np.linalg.norm(thorax) * np.linalg.norm(abdomen)
+    return False if in_step and not any(weakened) else None
 
 
 def _fell(oximetry: Oximetry | None, start_s: float, end_s: float) -> bool | None:
-    """Whether SpO2 fell during the silence or just after; None when it was not watching."""
-    if oximetry is None:
+    """True if SpO2 clearly fell in the silence or just after, and False if it clearly did not."""
+    if oximetry is None or oximetry.too_slow:
         return None
     percent = oximetry.steadied[int(start_s) : int(end_s + _CIRCULATION_S)]
-    if not oximetry.too_slow and np.max(np.maximum.accumulate(percent) - percent) >= _FALL_PERCENT:
+    fall = np.max(np.maximum.accumulate(percent) - percent)
+    if fall >= _CLEAR_FALL_PERCENT:
         return True
-    return None if spans.overlap(oximetry.blind_s, start_s, end_s + _CIRCULATION_S) else False
+    is_blind = spans.overlap(oximetry.blind_s, start_s, end_s + _CIRCULATION_S) > 0
+    return None if is_blind or fall >= _SLIGHT_FALL_PERCENT else False
