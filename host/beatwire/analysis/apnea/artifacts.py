@@ -18,7 +18,8 @@ _SPO2_STEP_PERCENT = 8.0
 # One that holds its reading shows in one step what the blood did meanwhile.
 _FASTEST_FALL_PERCENT_PER_S = 1.5
 _LONGEST_UPDATE_S = 12
-_NEARBY_STEPS = 15
+_ROUNDING_PERCENT, _CLEAR_STEP_PERCENT = 0.1, 1.5
+_FEWEST_CLEAR_STEPS, _NEARBY_STEPS = 5, 15
 _BRINK_PERCENT = 2.0
 _LONGEST_SPO2_SLIP_S = 120
 # In whole percent a healthy sleeper holds one reading for up to half an hour, but not in the
@@ -73,14 +74,18 @@ def loss_of_focus(percent: Floats) -> Bools:
 
 
 def _update_s(seconds: Ints, change: Floats) -> Floats:
-    """At each clear step, how long the oximeter usually held its reading before those nearby."""
-    steps = np.flatnonzero(np.abs(change) > 0.5)
+    """At each change, how long the oximeter usually holds a reading around that time.
+
+    It has to hold before the clear steps, and before changes of any size too.
+    """
+    steps = np.flatnonzero(np.abs(change) > _ROUNDING_PERCENT)
     held_s = np.diff(seconds[steps + 1], prepend=seconds[:1])
-    clear = np.abs(change[steps]) > _BRINK_PERCENT - 0.5
+    clear = np.abs(change[steps]) > _CLEAR_STEP_PERCENT
     update_s = np.ones(len(change))
-    update_s[steps[clear]] = scipy.ndimage.median_filter(
-        held_s[clear], _NEARBY_STEPS, mode="mirror"
-    )
+    if clear.sum() >= _FEWEST_CLEAR_STEPS:
+        before_any = scipy.ndimage.percentile_filter(held_s, 75, 2 * _NEARBY_STEPS, mode="mirror")
+        before_clear = scipy.ndimage.median_filter(held_s[clear], _NEARBY_STEPS, mode="mirror")
+        update_s[steps[clear]] = np.minimum(before_any[clear], before_clear)
     return np.minimum(update_s, _LONGEST_UPDATE_S)
 
 

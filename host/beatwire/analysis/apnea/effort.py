@@ -19,6 +19,7 @@ _EDGE_S = 1.0
 _REFERENCE_S = 120
 _SURE_REFERENCE = 0.7
 _DOUBTFUL_MOVEMENT = 0.3
+_NOISE_SHARE = 0.025
 # No breath is this many times the baseline, which already heeds the gasps between apneas.
 _BODY_MOVEMENT = 8.0
 _STIRRED_S = 15
@@ -69,7 +70,8 @@ def effort_features(
         reference = np.minimum(scipy.ndimage.uniform_filter1d(amplitude, _REFERENCE_S * GRID_HZ), 1)
         limit = still_effort * reference
         sureness = np.minimum(reference / _SURE_REFERENCE, 1)
-        for shares, least in ((moved, limit), (stirred, limit * sureness**2)):
+        faint = np.maximum(limit * sureness**2, _NOISE_SHARE)
+        for shares, least in ((moved, limit), (stirred, faint)):
             still = scipy.ndimage.maximum_filter1d(amplitude <= least, belt.window)
             np.maximum(shares, usable * mean(~still), out=shares)
         witnesses += usable

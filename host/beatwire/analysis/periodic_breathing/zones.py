@@ -27,14 +27,19 @@ _FEWEST_CYCLES = 3
 _SHORTEST_STEADY_S = 180.0
 _LEAST_PURITY = 0.8
 _SAME_PACE_HZ = 0.003
+# Short apneas cycle faster than the paper's band. Only the evidence may vouch for those.
+_FASTER = 1.5
 
 Curves = dict[str, pd.DataFrame]
 
 
 def find_zones(curves: Curves, parameters: Parameters) -> pd.DataFrame:
     """The zones of each series in `curves`, and the fused ones, in order of time."""
-    holds = {name: paper_rule(curve, name, parameters) for name, curve in curves.items()}
-    runs = {name: lasting_runs(mask, parameters) for name, mask in holds.items()}
+    holds = {name: _holds_or_faster(curve, name, parameters) for name, curve in curves.items()}
+    runs = {
+        name: lasting_runs(paper_rule(curve, name, parameters), parameters)
+        for name, curve in curves.items()
+    }
     runs[FUSED] = spans.runs(fuse(curves, parameters))
     times_s = curves["hrv"]["time_s"].to_numpy()
     columns = {
@@ -64,6 +69,11 @@ def paper_rule(curve: pd.DataFrame, series: str, parameters: Parameters) -> Bool
     return (in_band & (curve["index"] >= parameters.threshold(series))).to_numpy()
 
 
+def _holds_or_faster(curve: pd.DataFrame, series: str, parameters: Parameters) -> Bools:
+    in_band = curve["frequency_hz"].between(parameters.lowest_hz, _FASTER * parameters.highest_hz)
+    return (in_band & (curve["index"] >= parameters.threshold(series))).to_numpy()
+
+
 def lasting_runs(mask: Bools, parameters: Parameters) -> Ints:
     """The runs that pass the paper's one-minute rule."""
     runs = spans.runs(mask)
@@ -73,9 +83,10 @@ def lasting_runs(mask: Bools, parameters: Parameters) -> Ints:
 def fuse(curves: Curves, parameters: Parameters) -> Bools:
     """Where the paper's rule holds and something else confirms it.
 
-    Either the heart rate's `evidence` does, and then also bridges the rule's lapses, or a series
-    is steady for three cycles. It is steady as a clean sinusoid, like the R wave under a fixed
-    heart rate, or when the beats' size and their rate swing at the same pace.
+    Either the heart rate's `evidence` does, and then also bridges the rule's lapses and allows
+    cycles half as fast again, or a series is steady for three cycles. It is steady as a clean
+    sinusoid, like the R wave under a fixed heart rate, or when the beats' size and their rate
+    swing at the same pace.
     """
     evidence = curves["hrv"]["evidence"].to_numpy()
     fused = np.zeros(len(evidence), dtype=bool)
@@ -84,7 +95,7 @@ def fuse(curves: Curves, parameters: Parameters) -> Bools:
     rate_pace_hz = np.where(rate_swings, curves["hrv"]["frequency_hz"], np.nan)
     for series, curve in curves.items():
         holds = paper_rule(curve, series, parameters)
-        in_any |= holds
+        in_any |= _holds_or_faster(curve, series, parameters)
         purity, frequency_hz = curve["purity"].to_numpy(), curve["frequency_hz"].to_numpy()
         signs = [purity >= _LEAST_PURITY]
         if series != "hrv":

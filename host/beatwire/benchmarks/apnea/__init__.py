@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from beatwire.benchmarks.apnea import events, minutes
+from beatwire.benchmarks.apnea import events, minutes, stream
 from beatwire.benchmarks.apnea.events import judge_minutes, match_events
 from beatwire.benchmarks.apnea.nights import NIGHTS, read_night
 from beatwire.benchmarks.result import BenchResult
@@ -11,7 +11,7 @@ __all__ = ["NIGHTS", "judge_minutes", "match_events", "read_night", "run"]
 
 
 def run(data: Path, board: str) -> BenchResult:
-    parts = [*minutes.parts(data), *events.parts(data)]
+    parts = [*minutes.parts(data), *events.parts(data), stream.run(data, board)]
     return BenchResult(
         [figure for part in parts for figure in part.figures],
         {title: table for part in parts for title, table in part.tables.items()},

@@ -50,13 +50,16 @@ def _apnea_ecg(data: Path) -> BenchResult:
             | {key: counts[key] for key in ("tp", "fn", "tn", "fp")}
             | {key: score.summary[key] for key in ("ai", "hi", "ahi")}
             | {"published_ahi": published}
+            | {key: score.summary[key] for key in ("apneas", "central_apneas", "unknown_apneas")}
         )
     table = pd.DataFrame(rows)
     accuracy = 100 * (table["tp"] + table["tn"]).sum() / table["minutes"].sum()
     error = (table["ahi"] - table["published_ahi"]).abs().mean()
+    central = 100 * table["central_apneas"].sum() / table["apneas"].sum()
     figures = [
-        Figure("Apnea-ECG, accuracy by minute", accuracy, "%", 95, 97),
+        Figure("Apnea-ECG, accuracy by minute", accuracy, "%", 95.5, 97),
         Figure("Apnea-ECG, mean absolute error of the AHI", error, "/h", 6, 3, True),
+        Figure("Apnea-ECG, apneas called central", central, "%", lower_is_better=True),
     ]
     return BenchResult(figures, {"Apnea-ECG at 1 Hz": table})
 

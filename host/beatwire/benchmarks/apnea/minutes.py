@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from beatwire import spans
 from beatwire.analysis.apnea import stage
 from beatwire.analysis.apnea.agreement import confusion
 from beatwire.analysis.apnea.minutes.evidence import SPO2, SPO2_AND_BEATS
@@ -41,6 +42,7 @@ def parts(data: Path) -> list[BenchResult]:
     return [
         _agreement(fit, studies),
         _estimates(fit),
+        _fast_cycles(fit, data),
         _healthy_days(data),
         time_below_90(wearables),
         _damage(fit, studies, wearables),
@@ -91,6 +93,17 @@ def _estimates(fit: Fit) -> BenchResult:
         "shipped weights against this fit, largest difference", drift, "", 0.01, None, True
     )
     return BenchResult([figure], {"The night's estimate": pd.DataFrame(errors)})
+
+
+def _fast_cycles(fit: Fit, data: Path) -> BenchResult:
+    cases, figures = {case.night.recording.name: case for case in fit.cases}, []
+    for name, _, events_s, periodic in nights.ucddb_studies(data):
+        if name in nights.PERIODIC_NIGHTS:
+            starts_s = cases[name].evidence[ECG].starts_s
+            flagged = spans.overlap(events_s[periodic], starts_s, starts_s + 60) > 0
+            found = 100 * cases[name].apneic(ECG, fit.model)[0][flagged].mean()
+            figures.append(Figure(f"{name}, minutes of periodic breathing found", found, "%"))
+    return BenchResult(figures)
 
 
 def _healthy_days(data: Path) -> BenchResult:

@@ -16,6 +16,7 @@ from beatwire.recordings.model import Recording, Signal, make_table
 from beatwire.recordings.read import read_recording
 
 NIGHTS = ("a01", "a02", "b01", "c01", "c03")
+PERIODIC_NIGHTS = ("ucddb006", "ucddb027")
 _COLUMNS = {"airflow": "resp_n", "thorax": "resp_c", "abdomen": "resp_a", "spo2": "spo2"}
 _MINUTE_S, _DAY_S = 60.0, 86400.0
 _UCDDB_EPOCH_S, _UCDDB_SLEEP = 30, (1, 2, 3, 4, 5)

@@ -32,11 +32,16 @@ def run(data: Path, board: str) -> BenchResult:
     difference = (table["raw_ahi"] - table["log_ahi"]).abs().max()
     figures = [
         Figure(
-            "largest stream, overhead included", table["bytes_per_s"].max(), "B/s", 80, None, True
+            "the board's largest breathing stream",
+            table["bytes_per_s"].max(),
+            "B/s",
+            80,
+            None,
+            True,
         ),
         Figure("largest difference of the log's AHI from the raw", difference, "/h", 1, None, True),
     ]
-    return BenchResult(figures, {"By night": table})
+    return BenchResult(figures, {"Through the board": table})
 
 
 def _recordings(data: Path) -> Iterator[Recording]:

@@ -17,7 +17,7 @@ from beatwire.analysis.periodic_breathing.detect import search
 from beatwire.analysis.periodic_breathing.oscillation import STEP_S
 from beatwire.analysis.periodic_breathing.parameters import Parameters
 from beatwire.arrays import Bools, Floats
-from beatwire.benchmarks.apnea.nights import apnea_ecg_table, need, ucddb_studies
+from beatwire.benchmarks.apnea.nights import PERIODIC_NIGHTS, apnea_ecg_table, need, ucddb_studies
 from beatwire.benchmarks.beat_databases import read_database
 from beatwire.benchmarks.result import BenchResult, Figure
 from beatwire.progress import track
@@ -31,7 +31,6 @@ _SWEEPS = {
     FUSED: [Parameters(least_evidence=least) for least in expit(np.linspace(-7, 7, 43))],
 }
 _WIDE_BAND = Parameters(highest_hz=0.06)
-_FLAGGED_NIGHTS = ("ucddb006", "ucddb027")
 
 
 @dataclass(frozen=True)
@@ -150,7 +149,7 @@ def ucddb(data: Path) -> BenchResult:
             for chosen_s in (events_s, events_s[periodic])
         )
         every_event.append(_Night(_curve(heartbeat), starts_s, any_event))
-        if name in _FLAGGED_NIGHTS:
+        if name in PERIODIC_NIGHTS:
             night = replace(every_event[-1], truth=flagged)
             table, curves[f"ROC, {name}"] = _assess([night])
             for rule in _SWEEPS:

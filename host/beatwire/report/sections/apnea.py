@@ -22,6 +22,8 @@ from beatwire.report.timeline import STREAM_TITLES, excerpt
 
 _TITLE = "Sleep apnea"
 _TOO_SLOW = "none (SpO2 is too slow for an ODI)"
+# How the board's own note begins.
+_UNCALIBRATED = "SpO2 is uncalibrated"
 _LEAST_S, _AMPLE_S = 300, 2 * 3600
 _BEFORE_S, _AFTER_S = 20, 40
 _TYPES = {
@@ -68,7 +70,8 @@ def section(recording: Recording, result: StageResult) -> Section:
     )
     events = apnea_minutes.events(minutes, score.events if score else None, waves)
     blocks = [*by_minute, *found.blocks] if estimate else [*found.blocks, *by_minute]
-    return Section(_TITLE, blocks, estimate | found.findings, found.events + events)
+    at_top = bool(score) or apnea_minutes.is_a_night(recording)
+    return Section(_TITLE, blocks, estimate | found.findings, found.events + events, at_top=at_top)
 
 
 def _scored(
@@ -108,7 +111,10 @@ def _findings(recording: Recording, summary: dict[str, Any]) -> dict[str, str]:
         measured = basis(summary["oximetry_h"], "spo2")
         odi = measured.headline(f"{summary['odi']:.1f}") if "odi" in summary else _TOO_SLOW
         findings[f"ODI {summary['desaturation_percent']} %, {per_hour}"] = odi
-        findings["Time below 90 %"] = measured.headline(f"{summary['t90_percent']:.1f} %")
+        level = f"{summary['t90_percent']:.1f} %"
+        if any(note.startswith(_UNCALIBRATED) for note in recording.notes):
+            level += " (uncalibrated SpO2: its level may be off)"
+        findings["Time below 90 %"] = measured.headline(level)
     return findings
 
 

@@ -43,8 +43,8 @@ def findings(recording: Recording, summary: Mapping[str, Any]) -> dict[str, str]
     """Nothing for a night whose index comes from airflow."""
     if "estimate_minutes" not in summary:
         return {}
-    judged_s = MINUTE_S * summary["estimate_minutes"]
-    whole_s = MINUTE_S * summary["estimate_of_minutes"]
+    judged_s = min(MINUTE_S * summary["estimate_minutes"], recording.end_s - recording.start_s)
+    whole_s = min(MINUTE_S * summary["estimate_of_minutes"], recording.end_s - recording.start_s)
     if 2 * MINUTE_S * summary["moving_minutes"] > whole_s - judged_s:
         cause = "the wearer was moving"
     elif "t90_percent" in summary and "odi" not in summary:
@@ -63,6 +63,11 @@ def findings(recording: Recording, summary: Mapping[str, Any]) -> dict[str, str]
         "Its usual error": f"\N{PLUS-MINUS SIGN}{error:.0f} ({' to '.join(classes)})",
         **source_finding(summary.get("source", "")),
     }
+
+
+def is_a_night(recording: Recording) -> bool:
+    """Whether it is long enough for an estimate. Most short ECGs are not of sleep at all."""
+    return recording.end_s - recording.start_s >= MINUTE_S * LEAST_ESTIMATED_MINUTES
 
 
 def blocks(minutes: Minutes, summary: Mapping[str, Any]) -> list[str | pd.DataFrame | Figure]:
@@ -139,7 +144,7 @@ def events(
             reason = [f"Probability of apnea {row['probability']:.2f}, from {_words(basis)}.", *why]
         window_s = start_s - around_s, end_s + around_s
         traces = [trace for name, one in shown.items() for trace in excerpt(name, one, *window_s)]
-        label, colour = ("apneic", RED) if row["apneic"] else ("quiet", SKY)
+        label, colour = ("apneic", RED) if row["apneic"] else ("not apneic", SKY)
         found.append(Event(_LANE, start_s, end_s, label, reason, traces, colour=colour))
     for basis, text in _UNJUDGED.items():
         for start_s, end_s in spans.merge(spans.from_table(table[table["basis"] == basis]), 1):

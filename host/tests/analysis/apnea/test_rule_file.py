@@ -1,6 +1,7 @@
 """A user's own file of sets and rules."""
 
 from importlib import resources
+from pathlib import Path
 
 import pytest
 
@@ -88,3 +89,11 @@ def test_a_mistake_is_named_in_one_line(edited, old, new, message):
 def test_a_missing_file_names_the_parameter(tmp_path):
     with pytest.raises(InputError, match=r"check apnea\.rules_file"):
         load_rules(tmp_path / "none.toml")
+
+
+def test_the_released_rules_still_score_as_they_were_written():
+    parameters = Parameters(rules_file=str(Path(__file__).parent / "samples" / "rules-v1.toml"))
+    signals = night([Event(200), Event(500, flow=0.9, effort=(0.4, 0.4))])
+    events = score_apneas(signals, parameters).events
+    assert events["kind"].tolist() == ["apnea", "hypopnea"]
+    assert "event.both_belts_fall" in events["rules"][1]

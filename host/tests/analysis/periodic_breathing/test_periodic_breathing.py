@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import ndimage, signal
 
-from beatwire import InputError, find_periodic_breathing
+from beatwire import InputError, Recording, analyze, find_periodic_breathing
+from beatwire.analysis.periodic_breathing.filters import Spectrum, moving_mean
 from beatwire.analysis.periodic_breathing.parameters import Parameters
 from beatwire.analysis.periodic_breathing.pencil import fit_oscillation
 from beatwire.analysis.periodic_breathing.zones import fuse
+from beatwire.recordings.model import make_table
 from beatwire.synthetic.heartbeat import fibrillation_beats, sinus_beats
 
 
@@ -102,3 +105,33 @@ def test_rough_swings_count_only_when_rate_and_size_keep_one_pace(size_hz, is_fu
         "rwa": pd.DataFrame(rough | {"frequency_hz": size_hz}),
     }
     assert set(fuse(curves, Parameters())) == {is_fused}
+
+
+def test_a_cycle_past_the_papers_band_is_a_fused_zone_only():
+    found = find_periodic_breathing(swinging_beats(frequency_hz=0.038)).zones
+    assert found["series"].tolist() == ["fused"]
+    assert found["frequency_hz"].tolist() == pytest.approx([0.038], abs=0.001)
+
+
+def test_pulse_beats_are_searched_and_named():
+    beats_s = swinging_beats()
+    columns = {"time_s": beats_s, "interval_s": np.diff(beats_s, prepend=np.nan), "quality": 1.0}
+    analysis = analyze(Recording("wrist", 0, 1200, pulse_beats=make_table("pulse_beats", columns)))
+    table = analysis.tables["periodic_breathing"]
+    assert table[["series", "source"]].to_numpy().tolist() == [["hrv", "pulse"], ["fused", "pulse"]]
+    assert "pulse" in analysis.findings["Periodic breathing"]["Source"]
+
+
+def test_the_filters_are_scipys():
+    noise = np.random.default_rng(0).normal(size=8000)
+    spectrum, middle = Spectrum(noise, 2), slice(1500, -1500)
+    for ours, design in (
+        (spectrum.band((0.01, 0.07)), (2, (0.01, 0.07), "bandpass")),
+        (spectrum.below(0.1, 4), (4, 0.1)),
+    ):
+        theirs = signal.sosfiltfilt(signal.butter(*design, fs=2, output="sos"), noise)
+        np.testing.assert_allclose(ours[middle], theirs[middle], atol=1e-6)
+    for width in (7, 60):
+        np.testing.assert_allclose(
+            moving_mean(noise, width), ndimage.uniform_filter1d(noise, width)
+        )
