@@ -63,8 +63,10 @@ def read_recording(
 def _read(path: Path, flags: _Flags, packings: int) -> Recording:
     # Each reader is imported when it is needed, since their libraries are slow to load.
     if stem := _wfdb_stem(path):
-        from beatwire.recordings.formats.wfdb.record import read_wfdb
+        from beatwire.recordings.formats.wfdb.record import lies_in_matlab, read_wfdb
 
+        if lies_in_matlab(stem, named=path.suffix == ".mat"):
+            return _matlab(stem.with_name(stem.name + ".mat"), flags)
         return read_wfdb(stem, roles.check_requests(flags.signals), flags.rate_hz, flags.annotator)
     if path.is_dir() and catalogue.is_empatica_folder(path):
         from beatwire.recordings.formats.empatica import open_session
@@ -130,10 +132,7 @@ def _wfdb_stem(path: Path) -> Path | None:
     if not path.is_file() and path.with_name(path.name + ".hea").is_file():
         return path
     if path.suffix in (".hea", ".dat", ".mat") and path.with_suffix(".hea").is_file():
-        from beatwire.recordings.formats.wfdb.record import describes_bytes_of
-
-        if path.suffix != ".mat" or describes_bytes_of(path):
-            return path.with_suffix("")
+        return path.with_suffix("")
     return None
 
 

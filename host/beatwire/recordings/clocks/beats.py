@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from beatwire.arrays import Floats, Ints
+from beatwire.arrays import Bools, Floats, Ints
 from beatwire.errors import InputError
 from beatwire.recordings.beat_list import beat_recording
 from beatwire.recordings.clocks.timing import SAMPLES, SECONDS_PER_UNIT, UNSTATED_UNITS_S, Timing
@@ -200,3 +200,17 @@ def _from_packets(name: str, stamps_s: Floats, rr_s: Floats) -> Recording:
     recording = from_times(name, shifted_s.round(9), after_loss, {})
     recording.notes.append("Beat times are summed from the intervals; the stamps place the gaps.")
     return recording
+
+
+def void_intervals(recording: Recording, doubtful: Bools) -> None:
+    """Make a gap of each doubtful one, if there is a flag for every interval of the recording."""
+    assert recording.beats is not None
+    times_s, rr_s = (recording.beats[name].to_numpy() for name in ("time_s", "rr_s"))
+    ends = np.flatnonzero(rr_s > 0)
+    if doubtful.any() and len(ends) == len(doubtful):
+        noisy = np.column_stack((times_s[ends[doubtful] - 1], times_s[ends[doubtful]]))
+        voided = beat_recording(recording.name, times_s, lost=recording.gaps_of("ecg"), noisy=noisy)
+        recording.beats, recording.gaps = voided.beats, voided.gaps
+        recording.notes.append(f"Intervals that the sensor itself doubts are gaps: {len(noisy):,}.")
+    elif doubtful.any():
+        recording.notes.append(f"The sensor doubts {doubtful.sum():,} intervals, which were kept.")

@@ -145,8 +145,8 @@ def _time_unit_s(
         return fitting[0]
     units = ("ms", "s") if 1e-3 in fitting or (not fitting and period > 100) else ("s", "ms")
     raise InputError(
-        f"{time.label!r} steps by {period:.6g} in no stated unit; give the unit with "
-        f"{time.flags('time', *units)}, or if it counts rows their rate with --rate HZ"
+        f"{time.label!r} steps by {period:.6g} in no stated unit; give the rate with --rate HZ, "
+        f"or the unit with {time.flags('time', *units)}, which needs no --rate"
     )
 
 

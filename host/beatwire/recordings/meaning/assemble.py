@@ -19,6 +19,8 @@ from beatwire.recordings.meaning.units import standardise
 from beatwire.recordings.model import ROLES, Recording, Signal
 
 _BEAT_COLUMNS = ("amplitude", "area", "quality")
+# Polar marks with a 1 each interval that was measured in motion.
+_DOUBT_COLUMNS = ("blocker", "blockerbit")
 _OPTICAL_INTERVALS = ("pp", "ppi", "ppg")
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
@@ -120,12 +122,18 @@ def _beat_list(source: Source, found: Timings, plan: Plan, rate_hz: float | None
     if any(timing.unit == SAMPLES for timing in timings) or not rr:
         rate_hz = plan.rates_hz[table]
     labels = {source.labels[number].lower(): number for number in source.numbers_of(table)}
-    extras = {label: labels[label] for label in _BEAT_COLUMNS if label in labels}
+    extras = {
+        label: labels[label] for label in (*_BEAT_COLUMNS, *_DOUBT_COLUMNS) if label in labels
+    }
     with _rows(source, [*(timing.column for timing in timings), *extras.values()], found) as rows:
         values = {number: column[:] for number, column in rows.columns.items()}
     rr_s = None
     if rr and (time is None or np.any(values[rr.column] > 0)):
         rr_s = values[rr.column] * beats.interval_unit_s(rr, "rr", values[rr.column], rate_hz)
+    columns = {label: values[number] for label, number in extras.items()}
+    doubtful = [columns.pop(label) == 1 for label in _DOUBT_COLUMNS if label in columns]
+    if not np.all(np.abs(columns.get("quality", 0.5) - 0.5) <= 0.5):
+        del columns["quality"]
     if time is None:
         assert rr_s is not None
         recording = beats.from_intervals(source.name, rr_s)
@@ -134,15 +142,14 @@ def _beat_list(source: Source, found: Timings, plan: Plan, rate_hz: float | None
         if rr_s is None:
             beats.check_rising(times, time)
         times_s = times * beats.time_unit_s(time, times, rr_s, rate_hz) + table.start_s
-        columns = {label: values[number] for label, number in extras.items()}
-        if not np.all(np.abs(columns.get("quality", 0.5) - 0.5) <= 0.5):
-            del columns["quality"]
         if rr_s is None:
             recording = beats.from_times(source.name, times_s, rows.dropped, columns)
         else:
             recording = beats.from_both(
                 source.name, times_s, rr_s, rows.dropped, columns, may_shift=time.stamped
             )
+    if doubtful and rr_s is not None:
+        beats.void_intervals(recording, doubtful[0][rr_s > 0])
     if source.from_pulse or (rr and names.words_of(rr.label).startswith(_OPTICAL_INTERVALS)):
         recording.metadata["beats_from"] = "pulse"
     return recording

@@ -15,6 +15,7 @@ KIND_NAMES = {"ecg": "an ECG", "ppg": "a pulse wave", "breathing": "breathing", 
 LIKELY = 0.25
 _MOST_LOOKED_AT = 32
 _FEWEST_SECONDS = 4.0
+_SUREST_BREATHING_HZ = 4.5
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,9 @@ def look_at(
             if series.could_be_saturations(column.known) and not names.is_heart_rate(column.label):
                 is_sure = column.unit == "%" or series.are_saturations(column.known, rate_hz)
                 shares = {"spo2": 1.0} if is_sure else {**shares, "spo2": 0.5}
+            if rate_hz < _SUREST_BREATHING_HZ and "breathing" in shares:
+                # A heart rate or a resampled tachogram sways with the breath too.
+                shares["breathing"] = min(shares["breathing"], 0.6)
             if names.words_of(names.without_unit(column.label)) in ("x", "y", "z"):
                 # A swinging arm passes for a pulse.
                 shares = {
@@ -99,17 +103,20 @@ def _one_pulse(source: Source, clear: list[Look], looks: list[Look]) -> list[Loo
     others = [
         look
         for look in looks
-        if look.kind == "ppg" and look.share >= LIKELY and look.column != best.column
+        if look.kind == "ppg"
+        and look.share >= LIKELY
+        and look.column != best.column
+        and look.rate_hz == best.rate_hz
     ]
-    alike = [
-        look
+    # Two axes of three may swing together, though not as closely as two lights on one skin.
+    is_two_of_three = len(others) == 1 and len({look.column for look in looks}) > 2
+    least = 0.95 if is_two_of_three else 0.8
+    first = source.columns[best.column].head
+    agreements = (
+        waveforms.pulse_agreement(first, source.columns[look.column].head, best.rate_hz)
         for look in others
-        if look.rate_hz == best.rate_hz
-        and waveforms.share_a_pulse(
-            source.columns[best.column].head, source.columns[look.column].head, best.rate_hz
-        )
-    ]
-    return [best, *alike] if alike or not others else []
+    )
+    return [best, *others] if all(agreement > least for agreement in agreements) else []
 
 
 def hinted_signal(

@@ -8,7 +8,7 @@ import numpy as np
 
 from beatwire.errors import InputError
 from beatwire.recordings.clocks.timing import SAMPLES, TIME_REQUESTS, Timing
-from beatwire.recordings.meaning import guesses, names, questions, roles, series
+from beatwire.recordings.meaning import guesses, names, questions, rates, roles, series
 from beatwire.recordings.meaning.source import Source, Table
 from beatwire.recordings.meaning.timings import (
     Timings,
@@ -56,7 +56,7 @@ def make_plan(
 ) -> Plan:
     asked = roles.check_requests(requests, TIME_REQUESTS)
     timings = {table: find_timings(source, table, asked) for table in source.tables}
-    plan = Plan(timings, _rates_hz(source, rate_hz, notes))
+    plan = Plan(timings, rates.rates_hz(source, timings, rate_hz, notes))
     chosen = [
         found
         for found in timings.values()
@@ -69,9 +69,7 @@ def make_plan(
     listing = [found for found in timings.values() if found.rr or found.beat]
     if listing and "ecg" not in plan.signals:
         found = min(listing, key=lambda found: not found.rr)
-        # Rows of samples hold the latest interval over and over, and that is no list of them.
-        sampled = {source.table_of(n) for role, n in plan.signals.items() if role not in ACC_ROLES}
-        if not any(timings[table] is found for table in sampled):
+        if not _shares_rows_with_samples(source, plan, found):
             plan.beats = _listed_beats(source, found)
     _add_unnamed_clocks(source, plan, rate_hz)
     if not plan.has_heart and not _chooses_a_signal(asked):
@@ -100,15 +98,6 @@ def _stated_rates_hz(source: Source) -> dict[Table, list[float]]:
     return {table: [table.rate_hz] if table.rate_hz else [] for table in source.tables}
 
 
-def _rates_hz(source: Source, rate_hz: float | None, notes: list[str]) -> dict[Table, float | None]:
-    """The user's rate replaces the file's, unless the file has several."""
-    stated = {table.rate_hz for table in source.tables} - {None}
-    if rate_hz and len(stated) > 1:
-        notes.append(f"The rate of {rate_hz:g} Hz replaces none: each channel states its own.")
-        return {table: table.rate_hz or rate_hz for table in source.tables}
-    return {table: rate_hz or table.rate_hz for table in source.tables}
-
-
 def _chooses_a_signal(asked: Mapping[str, str]) -> bool:
     measured = (name for role, name in asked.items() if role in ROLES and role not in ACC_ROLES)
     return any(name.strip().lower() != roles.LEAVE_OUT for name in measured)
@@ -123,11 +112,26 @@ def _named_signals(
         may_be_time = is_lead and number == 0 and len(source.tables[0].columns) > 1
         if column.spare or (may_be_time and np.all(np.diff(column.known) > 0)):
             taken.add(number)
+    requested = roles.requested_channels(source.labels, asked).values()
+    if any(source.columns[number].spare for number in requested):
+        # The others may be another person's.
+        taken |= set(range(len(source.columns)))
     units = [column.unit for column in source.columns]
     signals = roles.assign_roles(source.labels, asked, notes, taken, units)
     if not _EFFORT_AND_FLOW & (signals.keys() | asked.keys()):
         signals |= guesses.named_breathing(source, taken | {*signals.values()}, notes)
     return signals
+
+
+def _shares_rows_with_samples(source: Source, plan: Plan, found: Timings) -> bool:
+    """Such rows hold the latest interval over and over, and that is no list of them."""
+    measured = (number for role, number in plan.signals.items() if role not in ACC_ROLES)
+    if not any(plan.timings[source.table_of(number)] is found for number in measured):
+        return False
+    if not (found.rr and found.time):
+        return True
+    columns = source.columns
+    return not series.are_steps_of(columns[found.rr.column].head, columns[found.time.column].head)
 
 
 def _listed_beats(source: Source, found: Timings) -> Timings:

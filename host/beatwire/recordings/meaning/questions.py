@@ -46,7 +46,7 @@ def ask_for_beats(source: Source, time: Timing, unit: str, numbers: list[int]) -
     for number in numbers:
         if series.could_be_intervals(values := source.columns[number].known):
             flag = f"--signal rr_{series.interval_unit(values)}=#{number + 1}"
-            place = 0 if series.are_intervals(values) else 1
+            place = 0 if _leans_to_intervals(source, number) and values.min() > 0 else 1
             options.insert(place, f"{flag} if {source.describe(number)} holds RR intervals")
             break
     return InputError(

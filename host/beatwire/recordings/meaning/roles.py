@@ -53,6 +53,14 @@ def list_channels(labels: Sequence[str], indexes: Sequence[int] | None = None) -
     return f"{shown} and {unlisted} more" if unlisted > 0 else shown
 
 
+def requested_channels(labels: Sequence[str], requests: Mapping[str, str]) -> dict[str, int]:
+    return {
+        role: find_channel(labels, role, name)
+        for role, name in requests.items()
+        if role in ROLES and name.strip().lower() != LEAVE_OUT
+    }
+
+
 def assign_roles(
     labels: Sequence[str],
     requests: Mapping[str, str],
@@ -64,11 +72,7 @@ def assign_roles(
 
     `taken` are channels that already serve as something else, such as a time column.
     """
-    chosen = {
-        role: find_channel(labels, role, name)
-        for role, name in requests.items()
-        if role in ROLES and name.strip().lower() != LEAVE_OUT
-    }
+    chosen = requested_channels(labels, requests)
     candidates: dict[str, list[int]] = {}
     for index, label in enumerate(labels):
         role = role_of(label, units[index] if units else "")

@@ -69,13 +69,18 @@ def are_intervals(values: Floats) -> bool:
 
 
 def are_steps_of(intervals: Floats, times: Floats) -> bool:
-    """Whether each value is the time between two rows, in seconds or in milliseconds."""
+    """Whether the values are the times between the rows, in seconds or in milliseconds."""
     length = min(len(intervals), len(times))
     steps, intervals = np.diff(times[:length]), intervals[:length]
     if len(steps) < 3 or not (could_be_intervals(steps) and could_be_intervals(intervals)):
         return False
     steps_s, rr_s = (x / 1000 if interval_unit(x) == "ms" else x for x in (steps, intervals))
-    return beats.agreeing_intervals(steps_s, rr_s) is not None
+    if beats.agreeing_intervals(steps_s, rr_s) is not None:
+        return True
+    # Stamps of packets agree only in sum. An even clock's would do so by chance.
+    is_even = np.nanstd(steps_s) < 0.05 * np.nanmean(steps_s)
+    is_long = len(steps) >= _FEWEST_INTERVALS
+    return bool(is_long and not is_even and abs(np.nanmean(rr_s) / np.nanmean(steps_s) - 1) < 0.02)
 
 
 def could_be_saturations(values: Floats) -> bool:
@@ -105,7 +110,7 @@ def _could_be_a_waveform(values: Floats) -> bool:
         return True
     carried_on = np.mean(steps[large] * steps[large + 1] > 0)
     is_fine = np.mean(sizes) < 0.023 * np.median(values)
-    bursts = _recurrence(sizes, 15, 600)
+    bursts = _recurrence(np.convolve(sizes, np.ones(5), "valid"), 15, 600)
     around = sliding_window_view(np.pad(values, 50, mode="symmetric"), 101)
     excursions = np.abs(values - np.median(around, axis=1))
     has_spikes = np.percentile(excursions, 99) > 7 * np.median(excursions)

@@ -70,7 +70,10 @@ def _named(source: Source, numbers: range, claimed: set[int]) -> dict[str, list[
         column = source.columns[number]
         label = column.short_label or column.label
         leads = number == numbers[0] and source.named and len(numbers) > 1
-        is_timed = column.stamped or (leads and names.time_unit(column.unit))
+        # Not a skin's conductance in uS.
+        is_timed = column.stamped or (
+            leads and names.time_unit(column.unit) and series.is_clock(column.known)
+        )
         found = names.timing_of(label) or (("time", None) if is_timed else None)
         if not found or number in claimed or column.spare:
             continue

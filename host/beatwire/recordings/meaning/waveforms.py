@@ -56,13 +56,13 @@ def is_waveform(samples: Floats, kinds: Collection[str] = tuple(SLOWEST_HZ)) -> 
     return any(trial.get(kind, 0) >= CLEAR for trial in trials for kind in kinds)
 
 
-def share_a_pulse(first: Floats, second: Floats, rate_hz: float) -> bool:
-    """Whether two channels rise and fall together, as lights on one skin do and axes do not."""
+def pulse_agreement(first: Floats, second: Floats, rate_hz: float) -> float:
+    """How closely two channels rise and fall together, from 0 to 1, whatever their signs."""
     length = min(len(first), len(second))
     pairs = zip(*(_windows(x[:length], rate_hz, _HEART_WINDOW_S) for x in (first, second)))  # noqa: B905
     waves = ([np.diff(_bands(*window)(0.6, 4)) for window in pair] for pair in pairs)
     agreement = [abs(np.corrcoef(*pair)[0, 1]) for pair in waves]
-    return bool(agreement and np.median(agreement) > 0.8)
+    return float(np.median(agreement)) if agreement else 0.0
 
 
 def _windows(samples: Floats, rate_hz: float, length_s: float) -> Iterator[tuple[Floats, float]]:

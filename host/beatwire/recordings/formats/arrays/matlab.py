@@ -68,19 +68,16 @@ def _unpacked_bytes(file: Any, order: str) -> int:
 def _load_hdf5(path: Path) -> dict[str, Any]:
     h5py = optional_library("h5py", "MATLAB 7.3 files")
     pymatreader = optional_library("pymatreader", "MATLAB 7.3 files")
-    sizes = []
-
-    def measure(name: str, link: Any) -> None:
-        item = file[name] if isinstance(link, h5py.HardLink) else None
-        is_array = isinstance(item, h5py.Dataset)
-        if item is None or (is_array and (item.external or item.is_virtual)):
-            raise InputError("it points to other files, as MATLAB's never do; save it again")
-        if is_array:
-            limits.check_length(max(item.shape or (0,)), limits.MAX_RATE_HZ)
-            sizes.append(item.nbytes)
-
+    links: dict[str, Any] = {}
     with h5py.File(path, "r") as file:
-        file.visititems_links(measure)
+        file.visititems_links(links.__setitem__)
+        items = [file[name] for name, link in links.items() if isinstance(link, h5py.HardLink)]
+        arrays = [item for item in items if isinstance(item, h5py.Dataset)]
+        if len(items) < len(links) or any(array.external or array.is_virtual for array in arrays):
+            raise InputError("it points to other files, as MATLAB's never do; save it again")
+        for array in arrays:
+            limits.check_length(max(array.shape or (0,)), limits.MAX_RATE_HZ)
+        sizes = [array.nbytes for array in arrays]
     limits.check_memory(2 * sum(sizes))
     return _in_order(pymatreader.read_mat(path, ignore_fields=["#subsystem#"]))
 

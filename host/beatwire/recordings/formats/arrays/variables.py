@@ -32,7 +32,7 @@ _LABELS = re.compile(
 )
 _UNITS = re.compile(r"units?( ?text)?")
 _DEEPEST, _MOST_ELEMENTS = 8, 256
-_FEWEST_VALUES, _MOST_CHANNELS = 3, 300
+_FEWEST_VALUES, _MOST_LEADS, _MOST_CHANNELS = 3, 18, 300
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,14 @@ def source_of(name: str, variables: Mapping[str, Any]) -> Source:
     texts = {leaf.place: leaf.value for leaf in leaves if isinstance(leaf.value, str | list)}
     scalars = {leaf.place: leaf.value for leaf in leaves if isinstance(leaf.value, float)}
     arrays = [leaf for leaf in leaves if isinstance(leaf.value, np.ndarray)]
-    if sum(not leaf.spare for leaf in arrays) > 1:
-        arrays = [leaf for leaf in arrays if len(leaf.value) <= _MOST_CHANNELS] or arrays
+    stacks = [leaf for leaf in arrays if _is_stack(leaf)]
+    arrays = [leaf for leaf in arrays if not _is_stack(leaf)]
+    if stacks and not any(leaf.value.shape[1] > len(stacks[0].value) for leaf in arrays):
+        count, length = stacks[0].value.shape
+        raise InputError(
+            f"its matrix of {count:,} by {length:,} has too many rows for channels; if they are "
+            "segments, save each on its own, or joined into one vector"
+        )
     if not arrays:
         raise InputError(
             "it holds no vector or matrix of numbers; save the signal as a plain array, not in a "
@@ -70,6 +76,11 @@ def source_of(name: str, variables: Mapping[str, Any]) -> Source:
             "It holds several recordings; --signal ROLE=NAME picks from a later one."
         )
     return source
+
+
+def _is_stack(leaf: _Leaf) -> bool:
+    is_one_sensor = names.role_of(" ".join(leaf.place)) in ("ecg", "ppg")
+    return len(leaf.value) > (_MOST_LEADS if is_one_sensor else _MOST_CHANNELS)
 
 
 def _leaves(value: Any, place: Place, spare: bool) -> Iterator[_Leaf]:

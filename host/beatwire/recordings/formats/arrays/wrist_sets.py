@@ -97,9 +97,5 @@ def _bami_rows(path: Path, variables: dict[str, Any]) -> dict[str, Floats]:
 
 def _assign_roles(labels: list[str], wanted: Mapping[str, str]) -> dict[str, str]:
     asked = roles.check_requests(wanted)
-    moved = {
-        role: labels[roles.find_channel(labels, role, name)]
-        for role, name in asked.items()
-        if name.strip().lower() != roles.LEAVE_OUT
-    }
+    moved = {role: labels[n] for role, n in roles.requested_channels(labels, asked).items()}
     return {label: label for label in labels if label not in (*moved.values(), *asked)} | moved

@@ -35,6 +35,8 @@ from beatwire.recordings.storage import missing_samples
 
 _LARGEST_HEADER_BYTES = 10_000_000
 _RATE = re.compile(r"\d+\.?\d*(/.*)?")
+# The type of a MATLAB file's first variable.
+_COMPRESSED = 15
 NULL_SEGMENT = "~"
 SYNTHETIC_COMMENT = "synthetic"
 
@@ -77,16 +79,18 @@ def _check_record_line(path: Path) -> None:
         )
 
 
-def describes_bytes_of(mat: Path) -> bool:
-    """Whether the header beside a MATLAB file can be followed into it. It cannot once MATLAB has
-    saved the file again, in a later version and compressed."""
-    with mat.open("rb") as file, mat.with_suffix(".hea").open("rb") as header:
-        head, text = file.read(129), header.read(_LARGEST_HEADER_BYTES).decode("latin-1")
+def lies_in_matlab(stem: Path, named: bool) -> bool:
+    """Whether to read the `.mat` beside the header as MATLAB does: because the user `named` it and
+    the header is about other files, or because it was saved again and its offsets have moved."""
+    mat, header = (stem.with_name(stem.name + suffix) for suffix in (".mat", ".hea"))
+    if not mat.is_file():
+        return False
+    with mat.open("rb") as file, header.open("rb") as lines:
+        head, text = file.read(129), lines.read(_LARGEST_HEADER_BYTES).decode("latin-1")
     offset = re.search(rf"(?m)^{re.escape(mat.name)}\s+\d+\+(\d+)", text)
-    is_plain = not head.startswith(b"MATLAB") or (
-        offset and int(offset[1]) > 128 and head[-1] == 14
-    )
-    return bool(offset and is_plain)
+    if not offset:
+        return named
+    return head.startswith(b"MATLAB") and (int(offset[1]) < len(head) or head[-1] == _COMPRESSED)
 
 
 def read_wfdb(

@@ -27,16 +27,6 @@ GERMAN = BODY.replace(",", ";").replace(".", ",")
 CLOCK = [stamp.strftime("%H:%M:%S.%f")[:-3] for stamp in STAMPS]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_text(content, *args, **options):
-        path = tmp_path / "input.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_recording(path, *args, **options)
-
-    return read_text
-
-
 def assert_is_the_ecg(recording):
     signal = recording.signals["ecg"]
     assert (signal.rate_hz, signal.start_s, recording.end_s) == (250, 0, 2.4)

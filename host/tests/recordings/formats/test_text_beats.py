@@ -15,15 +15,6 @@ def lines(pattern, values):
     return "".join(pattern.format(value) + "\n" for value in values)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_text(content, *args, name="strap.txt"):
-        (tmp_path / name).write_text(content)
-        return read_recording(tmp_path / name, *args)
-
-    return read_text
-
-
 FORMS = {
     "rr_ms": ("rr_ms\n" + lines("{}", RR_MS),),
     "rr_s": ("rr_s\n" + lines("{}", RR_MS / 1000),),

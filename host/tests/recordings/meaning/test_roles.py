@@ -47,3 +47,22 @@ def test_bad_requests():
         check_requests({"eeg": "C3"})
     with pytest.raises(InputError, match=r"no channel 'V9'.*#1 'V1'"):
         assign_roles(["V1"], {"ecg": "V9"}, [])
+
+
+LEADS = {
+    "qtdb": "CC5 CM2 CM4 CM5 D3 D4 ECG1 ECG2 ML5 MLII V1 V1-V2 V2-V3 V4-V5 mod.V1",
+    "edb and ltstdb": "MLI MLIII ML2 MV2 E-S A-S A-I",
+    "ptbdb": "i ii iii avr avl avf v6 vx vy vz",
+    "mimic and bidmc": "II, V, AVR, MCL MCL1",
+}
+
+
+@pytest.mark.parametrize("database", LEADS)
+def test_every_lead_of_a_database_is_taken_when_it_comes_first(database):
+    for lead in LEADS[database].split():
+        assert assign_roles([lead, "V5"], {}, [], units=["mV", "mV"]) == {"ecg": 0}, lead
+
+
+@pytest.mark.parametrize(("label", "unit"), [("D3", "uV"), ("D4", ""), ("vx", "m/s"), ("V", "V")])
+def test_a_short_name_is_no_lead_in_another_unit(label, unit):
+    assert role_of(label, unit) is None

@@ -13,6 +13,7 @@ from beatwire.errors import InputError
 from beatwire.recordings import storage
 from beatwire.recordings.formats.wfdb import signals as wfdb_signals
 from beatwire.recordings.read import read_recording
+from recordings import made
 
 
 def record(folder, name, line, signals, counts):
@@ -72,6 +73,13 @@ def test_beats_with_noise_and_their_own_time_resolution(tmp_path):
     np.testing.assert_array_equal(recording.beats["rr_s"], [np.nan, 1, np.nan, 1, 3])
     assert recording.gaps.to_numpy().tolist() == [[2, 6, "noise", "ecg"]]
     assert recording.metadata["comments"] == ["vfon: 01:00:00"]
+
+
+def test_an_unnamed_channel_is_told_by_its_values(tmp_path):
+    counts = np.column_stack((np.zeros(3000), 1000 * made.ecg())).round()
+    channels = [("16", "1000", f"record 30, signal {n}") for n in (0, 1)]
+    recording = read_recording(record(tmp_path, "r", "250 3000", channels, counts))
+    made.assert_signal(recording, "ecg", made.ecg(), 250)
 
 
 def test_an_annotator_supplies_the_beats_of_a_record_with_no_ecg(tmp_path):
