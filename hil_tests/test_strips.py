@@ -37,7 +37,7 @@ def expected_in(strip, source):
 
 @pytest.mark.parametrize("rate_hz", [128, 360, 1000])
 def test_each_pause_has_a_strip_with_both_its_beats_and_the_inputs_samples(board, rate_hz):
-    source = with_pauses([(40, 3), (60, 7)], 80, rate_hz=rate_hz)
+    source = with_pauses([(40, 3), (60, 6.2)], 80, rate_hz=rate_hz)
     log = replay(source, board)
     pauses = log.rhythm.query("kind == 'pause'")[["start_s", "end_s"]].to_numpy()
     strips = log.strips.query("reason == 'pause'")[["start_s", "end_s"]].to_numpy()
@@ -47,6 +47,12 @@ def test_each_pause_has_a_strip_with_both_its_beats_and_the_inputs_samples(board
     assert log.strips["reason"][0] == "routine"
     for strip in log.strip_signals:
         assert strip.samples == pytest.approx(expected_in(strip, source), abs=0.003)
+
+
+def test_a_silence_too_long_for_a_pause_has_a_strip_all_the_same(board):
+    log = replay(with_pauses([(40, 12)], 60), board)
+    assert log.gaps["cause"].tolist() == log.strips["reason"].tolist()[1:] == ["flat"]
+    assert log.strips["start_s"][1] < 39.7 < log.strips["end_s"][1] - 5
 
 
 def test_strips_do_not_depend_on_how_the_samples_are_cut(board):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -29,6 +29,10 @@ _LINGER_S = 1.2
 # By then every pipeline has reported what it had.
 _WAIT_S = 35.0
 _SHORTEST_OFF_S = 0.1
+_OFF_THE_SKIN: dict[str, Literal["lead_off", "no_contact"]] = {
+    "ecg": "lead_off",
+    "ppg1": "no_contact",
+}
 _MV_PER_UNIT = {"mV": 1.0, "uV": 1e-3, "\u00b5V": 1e-3, "\u03bcV": 1e-3, "V": 1e3}
 _PLAUSIBLE_MV = (0.05, 20.0)
 # For the firmware, and for littlefs's own use.
@@ -178,13 +182,15 @@ def _in_millivolts(ecg: Signal, notes: list[str]) -> Signal:
 def _times_off_the_skin(recording: Recording) -> list[rig.Fault]:
     """Where samples are missing, and after the end. A held value would pass for a pause."""
     faults = []
-    for role, kind in (("ecg", "lead_off"), ("ppg1", "no_contact")):
+    for role, kind in _OFF_THE_SKIN.items():
         if signal := recording.signals.get(role):
             holes_s = signal.start_s + spans.runs(~np.isfinite(signal.samples)) / signal.rate_hz
-            outside_s = [(recording.start_s, signal.start_s), (signal.end_s + _LINGER_S, 1e12)]
+            off_s = [(recording.start_s, signal.start_s), *holes_s.tolist()]
+            ends_off = not np.isfinite(signal.samples[-1:]).all()
+            off_s.append((signal.end_s + (0 if ends_off else _LINGER_S), 1e12))
             faults += [
-                rig.Fault(kind, start_s - recording.start_s, end_s - recording.start_s)  # type: ignore[arg-type]
-                for start_s, end_s in [*holes_s.tolist(), *outside_s]
+                rig.Fault(kind, start_s, end_s)
+                for start_s, end_s in (np.array(off_s) - recording.start_s).tolist()
                 if end_s - start_s > _SHORTEST_OFF_S
             ]
     return faults

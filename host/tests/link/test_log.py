@@ -57,6 +57,17 @@ def test_version_1_opens_whole():
     assert log.metadata["board"]["parameters"]["link"] == {"hold_s": 0.0}
 
 
+def test_version_2_opens_whole():
+    log = read_log(SAMPLE.with_name("log-v2.bwl"))
+    assert (log.synthetic, log.start_s, log.end_s) == (True, 0.0, 65.0)
+    assert (len(log.beats), len(log.pulse), len(log.pulse_beats)) == (40, 29, 30)
+    assert log.pulse_beats["interval_s"].mean() == pytest.approx(0.856017, rel=1e-5)
+    assert log.activity["movement"].tolist() == pytest.approx([4.564e-3, 4.792e-3, 4.118e-3], 1e-3)
+    assert log.strips.round(2).to_numpy().tolist() == [[22.1, 30.1, "routine"]]
+    assert np.std(log.strip_signals[0].samples) == pytest.approx(0.175056, rel=1e-4)
+    assert log.gaps["cause"].tolist() == ["saturated", "lead_off", "missing"]
+
+
 @seeded
 @given(st.integers(0, len(WHOLE) - 1))
 def test_a_log_cut_at_any_byte_gives_every_intact_event(size):
