@@ -88,16 +88,21 @@ class Beats:
         if not peak:
             return
         ticks, height, column = peak
-        likeness, last, window = self._wave.likeness(column), self._last, self._window
+        last, window = self._last, self._window
+        likeness = self._wave.likeness(column, last[2] if last else -column)
         if 0 < spec.TALLEST * self._usual < height:
             likeness *= spec.TALLEST * self._usual / height
-        follows = (
-            last
-            and window
-            and min(likeness, window[-1][1]) > spec.FAIR_LIKENESS
-            and ticks - last[0] < min(spec.MISSED_PERIODS * self._period, _LONGEST_INTERVAL)
-        )
-        window.append((ticks, likeness, bool(follows)))
+        follows = False
+        if last and window:
+            periods = (ticks - last[0]) / self._period
+            is_usual = abs(periods - 1) < spec.USUAL_CHANGE
+            follows = (
+                min(likeness, window[-1][1])
+                > (spec.FAIR_LIKENESS if is_usual else spec.FINE_LIKENESS)
+                and periods < spec.MISSED_PERIODS
+                and ticks - last[0] < _LONGEST_INTERVAL
+            )
+        window.append((ticks, likeness, follows))
         self.settled.append(window[-1])
         self._pending, self._last, full = None, peak, self._full
         # Only full beats teach the period, so a dicrotic wave that slips in cannot halve it.

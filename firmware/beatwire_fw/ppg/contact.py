@@ -8,11 +8,12 @@ from beatwire_fw.spec.events import GAP_NO_CONTACT, GAP_SATURATED
 
 class Contact:
     """`fault` is the GAP_* cause for which the channel is dropped, or 0 while it is in use.
-    `since` is the step from which that has been so."""
+    `since` is the step from which that has been so, and `noise` the latest step's."""
 
     def __init__(self, samples: np.ndarray, sums: np.ndarray, contact_level: float) -> None:
         """Both arrays are views of the step, which are refilled before each call of `judge`."""
         self.fault = self.since = self.contrary = 0
+        self.noise = 0.0
         self._contact_level = contact_level
         self._samples, self._sums = samples, sums
         width = len(samples) // len(sums)
@@ -25,7 +26,7 @@ class Contact:
         """A plain fault drops the channel at once. Noise, and a return, must be confirmed."""
         fault = plain = self._plain_fault()
         if not plain:
-            noise = np.std(np.diff(self._latest, n=2))
+            self.noise = noise = np.std(np.diff(self._latest, n=2))
             fault = 0 if np.std(self._sums) > self._noise_gain * noise else GAP_NO_CONTACT
         if bool(fault) == bool(self.fault):
             self.contrary = 0

@@ -44,7 +44,7 @@ class Pipeline:
         ]
         self._spectrum = Spectrum(self._millihertz / (1000 * blocks.width))
         self._tracker = Tracker(self._spectrum, len(roles) > lights)
-        self._beats = Beats(Wave(blocks.samples[:lights], self._millihertz))
+        self._beats = Beats(Wave(blocks.samples[:lights], self._contacts, self._millihertz))
         self._sender = Sender(self._beats, parameters, events)
         self._proof = Proof(events)
         self._senses_motion = len(roles) > lights

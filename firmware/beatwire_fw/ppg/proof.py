@@ -15,13 +15,15 @@ class Proof:
         self.forget()
 
     def forget(self) -> None:
-        self._mean, self._credit = -1.0, 0
+        self._mean = 0.0
+        self._count = self._credit = 0
 
     def offer(self, ticks: int, bpm: float, confidence: float, sign: float) -> bool:
         """`sign` is the window's strongest sign of a pulse, from 0 to 1. Says if it was sent."""
-        mean = self._mean
-        self._mean = mean = sign if mean < 0 else mean + spec.PROOF_GAIN * (sign - mean)
-        self._credit = spec.PROOF_STEPS if mean > spec.PROOF else max(self._credit - 1, 0)
+        self._count += 1
+        self._mean += max(spec.PROOF_GAIN, 1 / self._count) * (sign - self._mean)
+        is_proof = self._mean > (spec.RENEWED_PROOF if self._credit else spec.PROOF)
+        self._credit = spec.PROOF_STEPS if is_proof else max(self._credit - 1, 0)
         if self._credit:
             earliest = self.since + spec.STEP_S * TICKS_PER_S
             self.close(max(ticks - spec.WINDOW_S * TICKS_PER_S, earliest))

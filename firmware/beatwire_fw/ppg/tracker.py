@@ -1,5 +1,7 @@
 """A Bayesian filter over pulse rates, fed with one window's evidence a step."""
 
+from math import ceil
+
 from ulab import numpy as np
 
 from beatwire_fw.ppg.spectrum import Spectrum
@@ -23,6 +25,8 @@ class Tracker:
     def forget(self) -> None:
         self._belief[:] = 1 / len(self._belief)
         self._fast = self._slow = -1.0
+        # The last rate that the beats were sure of, and the odds against one far from it.
+        self._known_bpm = self._known_odds = 0.0
 
     def feel(self, motion_g2: float) -> None:
         """Follow the wearer's effort, from 0 to 1."""
@@ -50,6 +54,7 @@ class Tracker:
         belief *= 1 - trust
         belief[max(0, min(top, len(belief) - 1))] += trust
         if trust == 1:
+            self._known_bpm, self._known_odds = beats_bpm, spec.KNOWN_ODDS
             return beats_bpm, likeness
         bpm, confidence = self._follow_spectrum()
         # No pulse lies half way between two multiples.
@@ -71,6 +76,8 @@ class Tracker:
         odds *= self._slow
         odds += self._rare
         belief /= odds
+        if self._known_bpm:
+            self._doubt_multiples()
         belief /= np.sum(belief)
 
         # The belief picks the peak. It lags, so the window's evidence places the rate within it.
@@ -82,10 +89,21 @@ class Tracker:
         bpm = np.dot(weights, self._spectrum.rates_bpm[start:end]) / np.sum(weights)
         share = np.sum(near) / np.sum(evidence)
         clarity = (share - spec.NOISE_SHARE) / (spec.CLEAN_SHARE - spec.NOISE_SHARE)
+        # The lowest bin lies under the range, so what peaks there is no pulse.
         return (
             max(spec.LOWEST_BPM, min(bpm, spec.HIGHEST_BPM)),
-            np.sum(chances) * max(0, min(clarity, 1)),
+            np.sum(chances) * max(0, min(clarity, 1)) * (top > 0),
         )
+
+    def _doubt_multiples(self) -> None:
+        """A heart seldom doubles or halves its rate within minutes, unless there is effort."""
+        self._known_odds *= spec.KNOWN_MEMORY * (1 - self._fast**4)
+        lowest, bin_bpm = self._spectrum.rates_bpm[0], self._spectrum.bin_bpm
+        first = max(0, ceil((self._known_bpm / spec.KNOWN_RATIO - lowest) / bin_bpm))
+        near = self._belief[
+            first : 1 + int((self._known_bpm * spec.KNOWN_RATIO - lowest) / bin_bpm)
+        ]
+        near *= 1 + self._known_odds
 
     def _move(self) -> None:
         """Spread the belief by Student's t with three degrees of freedom: some steps are long."""

@@ -11,9 +11,9 @@ from beatwire_fw.spec.events import TICKS_PER_S
 class Wave:
     """Columns count from the start of a run. `sign` makes upstrokes positive."""
 
-    def __init__(self, lights: np.ndarray, millihertz: int) -> None:
+    def __init__(self, lights: np.ndarray, contacts: list, millihertz: int) -> None:
         """`lights` is a view of the PPG's samples, which end with the step at each `add`."""
-        self._lights = lights
+        self._lights, self._contacts = lights, contacts
         self._width = width = (millihertz + spec.WAVE_MILLIHERTZ // 5) // spec.WAVE_MILLIHERTZ
         rate_hz = millihertz / (1000 * width)
         self._sample_ticks = TICKS_PER_S * 1000 / millihertz
@@ -38,7 +38,7 @@ class Wave:
         """Take the samples from `first` to `end`. Returns each peak as ticks, height and column."""
         width, reach, values = self._width, self._reach, self._values
         fresh, spare = end // width - first // width, end % width
-        mixed = np.dot(gains / sum(map(abs, gains)), self._lights)
+        mixed = np.dot(self._by_clarity(gains), self._lights)
         sums = mixed[len(mixed) - spare - (fresh + 1) * width : len(mixed) - spare]
         if width > 1:
             sums = np.sum(sums.reshape((fresh + 1, width)), axis=1)
@@ -46,7 +46,9 @@ class Wave:
         memory[:-fresh] = memory[fresh:]
         values[-fresh:] = 0
         tail = values[-fresh - 2 * reach :]
-        tail += np.convolve(np.diff(sums), self._kernel)
+        slope = np.diff(sums)
+        tail += np.convolve(slope, self._kernel)
+        least = spec.LEAST_OF_SLOPE * sqrt(np.dot(slope, slope) / fresh)
         self._orient(tail[:fresh])
 
         # The filter has not settled at the start of a run.
@@ -57,7 +59,7 @@ class Wave:
         peaks = []
         before, height = heights[:2]
         for after in heights[2:]:
-            if height >= after and height > before and height > 0:
+            if height > least and before < height >= after:
                 offset = (before - after) / (2 * (before - 2 * height + after))
                 peaks.append((self.ticks(column - self._end + offset), height, column))
             before, height = height, after
@@ -68,7 +70,7 @@ class Wave:
         """The time that lies `columns` after the end of what is complete."""
         return self._ticks + round(columns * self._width * self._sample_ticks)
 
-    def likeness(self, column: int) -> float:
+    def likeness(self, column: int, last_column: int) -> float:
         """Of a beat to those before it: 0 for the first, and otherwise above 0."""
         at = column + len(self._values) - self._end - 2 * self._reach
         wave, usual = self._values[at - self._before : at + self._after], self._shape
@@ -76,10 +78,26 @@ class Wave:
         if usual is None:
             self._shape = wave
             return 0
-        likeness = np.dot(wave, usual) / sqrt(np.dot(usual, usual))
+        # After a short interval, the start of the shape is still the beat before.
+        first = min(2 * self._before - column + last_column, self._before // 2)
+        own, other = (wave[first:], usual[first:]) if first > 0 else (wave, usual)
+        likeness = np.dot(own, other) / sqrt(np.dot(own, own) * np.dot(other, other))
         usual *= spec.SHAPE_MEMORY
         usual += wave
         return max(likeness, 0.01)
+
+    def _by_clarity(self, gains: np.ndarray) -> np.ndarray:
+        """Weights in proportion to each channel's power over its noise. The mix is as tall as the
+        channels together, however the weights shift from step to step."""
+        weights, height, total = [], 0.0, 0.0
+        for gain, contact in zip(gains, self._contacts):
+            share = 0.0
+            if gain:
+                share = 1 / ((gain * contact.noise) ** 2 + 1e-12)
+                height += 1 / abs(gain)
+            total += share
+            weights.append(gain * share)
+        return np.array(weights) * (height / total)
 
     def _orient(self, wave: np.ndarray) -> None:
         """Blood arrives faster than it leaves, whichever way up the sensor gives it."""

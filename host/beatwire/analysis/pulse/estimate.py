@@ -10,7 +10,7 @@ from beatwire.analysis.pulse.intervals import find_intervals, no_intervals
 from beatwire.arrays import Bools, Floats, as_number, as_rate
 from beatwire.recordings.model import make_table
 from beatwire.reference.pulse import belief, canceller, reports
-from beatwire.reference.pulse.beats import hear_beats
+from beatwire.reference.pulse.beats import Heard, hear_beats
 from beatwire.reference.pulse.front_end import Wrist, as_channels, condition
 from beatwire.reference.pulse.spectra import Evidence, weigh_windows
 from beatwire.reference.pulse.tracker import tabulate
@@ -76,10 +76,10 @@ def estimate_pulse(
     effort = belief.follow_effort(wrist, cleaned.motion_g2)
     weighed = wrist.rated & (heard.trust < 1)
     evidence = weigh_windows(wrist, cleaned.pulse, effort.fast, weighed, fade=1.0)
-    beliefs = _smoothed_beliefs(evidence, effort, belief.anchors(heard, evidence), wrist)
+    beliefs = _smoothed_beliefs(evidence, effort, heard, wrist)
     bpm, confidence = belief.read_rates(beliefs, evidence)
     bpm, confidence = belief.check_rates(_blended(bpm, wrist.rated), confidence, heard)
-    proven = reports.prove_pulse(wrist, cleaned, heard, confidence)
+    proven = reports.prove_pulse(wrist, cleaned, heard, confidence, retracts=True)
     track = tabulate(wrist, cleaned, heard, (bpm, confidence), proven, np.zeros(0))
     return PulseEstimate(
         track.pulse,
@@ -105,10 +105,11 @@ def _cancel_both_ways(wrist: Wrist, motion_g2: Floats) -> Floats:
 
 
 def _smoothed_beliefs(
-    evidence: Evidence, effort: belief.Effort, claims: Floats, wrist: Wrist
+    evidence: Evidence, effort: belief.Effort, heard: Heard, wrist: Wrist
 ) -> Floats:
     """The belief after each step, times the likelihood of all that follows it."""
-    likelihood = belief.likelihoods(evidence, effort)
+    likelihood = belief.likelihoods(evidence, effort, heard, wrist)
+    claims = belief.anchors(heard, evidence)
     chances = belief.step_chances(effort, evidence.bin_bpm)
     beliefs = belief.filter_beliefs(likelihood, chances, claims, wrist)
     ahead = even = np.full(beliefs.shape[1], 1 / beliefs.shape[1])

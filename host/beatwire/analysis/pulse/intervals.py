@@ -15,7 +15,7 @@ COLUMNS = ("time_s", "ibi_s", "smoothed_ibi_s", "quality")
 _UPSAMPLING = 4
 # The cost of an interval, per squared log of its ratio to the tracked period, in units of the
 # wave's spread, at full effort. A still wrist with no trusted beats is noisy, and counts as some.
-_STIFFNESS, _LEAST_EFFORT = 40.0, 0.4
+_STIFFNESS, _LEAST_EFFORT = 40.0, 0.6
 _LONGEST_RATIO = 2.2
 _BEAT_COST = 1.0
 # Intervals scatter about the tracked period by this share at 60 bpm, and less at higher rates.
@@ -24,6 +24,7 @@ _VARIABILITY = 0.05
 _REST_JITTER, _EFFORT_JITTER = 0.04, 0.3
 _SHAPE_PHASES = np.linspace(-0.3, 0.5, 12)
 _SHAPE_BEATS = 31
+_FINE_QUALITY, _SAME_BEAT_S = 0.75, 0.06
 
 
 def no_intervals() -> pd.DataFrame:
@@ -35,13 +36,13 @@ def find_intervals(slope: Floats, wrist: Wrist, track: PulseTrack, effort: Float
 
     `slope` is the derivative of the pulse wave for each block, at unit spread; `effort` runs from 0
     to 1 for each step. The track's trusted beats stand as they are, and between their runs beats
-    are fitted to its rates. `ibi_s` is the time since the last beat, as measured. `smoothed_ibi_s`
-    leans on the tracked rate as far as the beats' `quality` is poor.
+    are fitted to its rates. `ibi_s` is the time since the last beat, as measured, and NaN where
+    the track's beats doubt it. `smoothed_ibi_s` leans on the tracked rate as far as the beats' `quality` is poor.
     """
     tables = [np.zeros((0, len(COLUMNS)))]
     rate_hz = _UPSAMPLING * wrist.block_hz
     edges, holes_s = np.append(0, wrist.ends), spans.from_table(track.gaps)
-    pulse, trusted_s = track.pulse, _trusted_intervals(track.pulse_beats)
+    pulse, unheard_s = track.pulse, spans.from_table(track.beat_gaps)
     for first, after in spans.runs(wrist.used.any(axis=1)):
         own = pulse[pulse["time_s"].between(wrist.times_s[first], wrist.times_s[after - 1])]
         if not len(own):
@@ -56,10 +57,8 @@ def find_intervals(slope: Floats, wrist: Wrist, track: PulseTrack, effort: Float
         peaks = _best_beats(wave, period, _STIFFNESS * np.maximum(moving, _LEAST_EFFORT))
         peaks = peaks[(peaks > 2 * _UPSAMPLING) & (peaks < len(wave) - _UPSAMPLING)]
         fitted_s = time_s[peaks] + _peak_offsets(wave, peaks) / rate_hz
-        reach_s = period[peaks] / (2 * rate_hz)
-        near_s = trusted_s[(trusted_s[:, 0] > time_s[0]) & (trusted_s[:, 1] < time_s[-1])]
-        is_apart = spans.overlap(near_s, fitted_s - reach_s, fitted_s + reach_s) == 0
-        beats_s = np.union1d(fitted_s[is_apart], near_s)
+        found = track.pulse_beats[track.pulse_beats["time_s"].between(time_s[0], time_s[-1])]
+        beats_s = _merged(fitted_s, period[peaks] / rate_hz, found)
         if len(beats_s) < 3:
             continue
         peaks = np.round((beats_s - time_s[0]) * rate_hz).astype(np.int64)
@@ -67,14 +66,27 @@ def find_intervals(slope: Floats, wrist: Wrist, track: PulseTrack, effort: Float
         smoothed_s = _smoothed(beats_s, period[peaks] / rate_hz, quality, moving[peaks])
         intervals_s = np.diff(np.column_stack((beats_s, smoothed_s)), axis=0, prepend=np.nan)
         intervals_s[1:][spans.overlap(holes_s, beats_s[:-1], beats_s[1:]) > 0] = np.nan
+        vouched_s = found["time_s"][found["interval_s"].notna()]
+        is_doubted = ~(np.isin(beats_s, vouched_s) | spans.contain(unheard_s, beats_s))
+        intervals_s[is_doubted, 0] = np.nan
         rows = np.column_stack((beats_s, intervals_s, quality))
         tables.append(rows[~spans.contain(holes_s, beats_s)])
     return pd.DataFrame(np.vstack(tables), columns=list(COLUMNS))
 
 
-def _trusted_intervals(beats: pd.DataFrame) -> Floats:
-    times_s, follows = beats["time_s"].to_numpy(), beats["interval_s"].notna().to_numpy()
-    return np.column_stack((times_s[:-1], times_s[1:]))[follows[1:]]
+def _merged(fitted_s: Floats, period_s: Floats, found: pd.DataFrame) -> Floats:
+    """The found beats where their intervals are beyond doubt, and the fitted ones elsewhere. A
+    fitted beat takes the time of a found one beside it, which comes from a finer wave."""
+    found_s = found["time_s"].to_numpy()
+    if not len(found_s):
+        return fitted_s
+    is_fine = found["quality"].to_numpy() > _FINE_QUALITY
+    is_sure = found["interval_s"].notna().to_numpy()[1:] & is_fine[1:] & is_fine[:-1]
+    sure_s = np.column_stack((found_s[:-1], found_s[1:]))[is_sure]
+    nearest_s = found_s[np.searchsorted((found_s[:-1] + found_s[1:]) / 2, fitted_s)]
+    fitted_s = np.where(np.abs(nearest_s - fitted_s) < _SAME_BEAT_S, nearest_s, fitted_s)
+    is_apart = spans.overlap(sure_s, fitted_s - period_s / 2, fitted_s + period_s / 2) == 0
+    return np.union1d(fitted_s[is_apart], sure_s)
 
 
 @njit(cache=True)

@@ -43,9 +43,9 @@ class Heard:
 
 def hear_beats(wrist: Wrist, cleaned: Cleaned) -> Heard:
     """The beats of every run of steps that are still, whole and in use."""
-    total = np.abs(cleaned.gains).sum(axis=1)
-    listening = cleaned.still & wrist.whole & (total > 0)
-    gains = cleaned.gains / np.where(total > 0, total, 1.0)[:, None]
+    listening = cleaned.still & wrist.whole & cleaned.gains.any(axis=1)
+    gains = np.zeros_like(cleaned.gains)
+    gains[listening] = _by_clarity(cleaned.gains[listening], wrist.noise_power[listening])
     fine, count = wrist.fine, len(listening)
     slope = np.einsum("cn,nc->n", fine.slopes, np.repeat(gains, np.diff(fine.edges), axis=0))
     beats: list[list[Beat]] = [[] for _ in range(count)]
@@ -57,6 +57,14 @@ def hear_beats(wrist: Wrist, cleaned: Cleaned) -> Heard:
             windows[step] = listener.describe_window(wrist.ends[step] / wrist.block_hz)
         beats[after - 1] += listener.end()
     return Heard(listening, beats, windows[:, 0], windows[:, 1].astype(np.int64), windows[:, 2])
+
+
+def _by_clarity(gains: Floats, noise_power: Floats) -> Floats:
+    """Weights in proportion to each channel's power over its noise. The mix is as tall as the
+    channels together, however the weights shift from step to step."""
+    shares = (gains != 0) / (gains**2 * noise_power + 1e-12)
+    height = np.divide(1, np.abs(gains), out=np.zeros_like(gains), where=gains != 0).sum(axis=1)
+    return np.asarray(gains * shares * (height / shares.sum(axis=1))[:, None])
 
 
 def wave_kernel(rate_hz: float) -> Floats:
@@ -83,7 +91,8 @@ class _Listener:
         """Columns are counted from where the run's first slope reaches the wave."""
         fine = self._fine
         self._origin = int(fine.edges[first])
-        self._wave = np.convolve(slope[self._origin : fine.edges[after]], self._kernel)
+        self._slope = slope[self._origin : fine.edges[after]]
+        self._wave = np.convolve(self._slope, self._kernel)
         self._start_s = fine.start_s + (self._origin - self._reach) / fine.rate_hz
         self._picker = Picker()
         self._window: list[Beat] = []
@@ -92,12 +101,14 @@ class _Listener:
     def hear(self, step: int) -> list[Beat]:
         start, end = (self._fine.edges[step : step + 2] - self._origin).tolist()
         self._orient(self._wave[start:end])
+        slope = self._slope[start:end]
+        least = spec.LEAST_OF_SLOPE * sqrt(slope @ slope / len(slope))
         # The filter has not settled at the start of a run.
         start = max(start - 1, self._reach + self._before + self._reach // 2)
         heights = (self._sign * self._wave[start - 1 : end]).tolist()
         for n in range(1, len(heights) - 1):
             before, height, after = heights[n - 1 : n + 2]
-            if height > 0 and before < height >= after:
+            if height > least and before < height >= after:
                 column = start - 1 + n
                 offset = (before - after) / (2 * (before - 2 * height + after))
                 self._offer(Upstroke(self._time_s(column + offset), height, column))
@@ -117,9 +128,9 @@ class _Listener:
             return 0.0, 0, 0.0
         picker = self._picker
         times_s = [beat.time_s for beat in (*beats, picker.pending) if beat]
+        span_s = times_s[-1] - times_s[0]
         periods = [(late - early) / picker.period_s for early, late in pairwise(times_s)]
         count = sum(max(1, int(length + 2 - spec.MISSED_PERIODS)) for length in periods)
-        span_s = times_s[-1] - times_s[0]
         bpm = min(60 * count / span_s, spec.HIGHEST_BPM)
         # Breathing can be as fast as the slowest pulse, but it has no skew.
         if span_s < spec.BEATS_SPAN_S or (bpm < spec.LOWEST_BPM and not self._is_skewed()):
@@ -154,23 +165,33 @@ class _Listener:
         picker = self._picker
         if not (new := picker.pending):
             return
-        likeness = self._learn(self._wave[new.column - self._before : new.column + self._after])
+        shape = self._wave[new.column - self._before : new.column + self._after]
+        # After a short interval, the start of the shape is still the beat before.
+        apart = new.column - picker.last.column if picker.last else len(self._wave)
+        likeness = self._learn(shape, max(0, min(2 * self._before - apart, self._before // 2)))
         if picker.usual_height:
             likeness *= min(1, spec.TALLEST * picker.usual_height / new.height)
         follows = False
         if picker.last and self._window:
-            longest_s = min(spec.MISSED_PERIODS * picker.period_s, spec.LONGEST_INTERVAL_S)
-            is_fair = min(likeness, self._window[-1].likeness) > spec.FAIR_LIKENESS
-            follows = is_fair and new.time_s - picker.last.time_s < longest_s
+            interval_s = new.time_s - picker.last.time_s
+            periods = interval_s / picker.period_s
+            is_usual = abs(periods - 1) < spec.USUAL_CHANGE
+            follows = (
+                min(likeness, self._window[-1].likeness)
+                > (spec.FAIR_LIKENESS if is_usual else spec.FINE_LIKENESS)
+                and periods < spec.MISSED_PERIODS
+                and interval_s < spec.LONGEST_INTERVAL_S
+            )
         picker.accept(new)
         self._window.append(Beat(new.time_s, likeness, follows))
         self._settled.append(self._window[-1])
 
-    def _learn(self, wave: Floats) -> float:
+    def _learn(self, wave: Floats, skipped: int) -> float:
         """The likeness of `wave` to the beats so far: 0 for the first, and otherwise above 0."""
         wave, usual = wave / sqrt(wave @ wave), self._shape
         if usual is None:
             self._shape = wave
             return 0.0
         self._shape = spec.SHAPE_MEMORY * usual + wave
-        return max(float(wave @ usual) / sqrt(usual @ usual), 0.01)
+        wave, usual = wave[skipped:], usual[skipped:]
+        return max(float(wave @ usual) / sqrt((wave @ wave) * (usual @ usual)), 0.01)

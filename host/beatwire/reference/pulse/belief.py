@@ -55,14 +55,36 @@ def step_chances(effort: Effort, bin_bpm: float) -> Floats:
     return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
-def likelihoods(evidence: Evidence, effort: Effort) -> Floats:
-    """The evidence under its ceiling, times how well each rate agrees with the lasting effort."""
+def likelihoods(evidence: Evidence, effort: Effort, heard: Heard, wrist: Wrist) -> Floats:
+    """The evidence under its ceiling, times how well each rate agrees with the lasting effort and
+    with the last rate that the beats were sure of."""
     capped = evidence.values / (1 + evidence.values * effort.fast[:, None] / spec.EVIDENCE_CEILING)
     odds = 1 + (evidence.rates_bpm / spec.RARE_BPM) ** 12
     if effort.is_measured:
         resting = 1 / (1 + (evidence.rates_bpm / spec.RESTING_BPM) ** 12)
         odds = odds + spec.RESTING_ODDS * effort.slow[:, None] * resting
-    return np.asarray(capped / odds)
+    return np.asarray(capped / odds / _odds_against_multiples(evidence, effort, heard, wrist))
+
+
+def _odds_against_multiples(
+    evidence: Evidence, effort: Effort, heard: Heard, wrist: Wrist
+) -> Floats:
+    """A heart seldom doubles or halves its rate within minutes, unless there is effort."""
+    known = np.zeros((len(heard.bpm), 2))
+    bpm = odds = 0.0
+    fades = (spec.KNOWN_MEMORY * (1 - effort.fast**4)).tolist()
+    is_sure, rated = (heard.trust == 1).tolist(), wrist.rated.tolist()
+    for step, usable in enumerate(wrist.usable_steps.tolist()):
+        if not usable:
+            odds = 0.0
+        elif rated[step]:
+            bpm, odds = (
+                (heard.bpm[step], spec.KNOWN_ODDS) if is_sure[step] else (bpm, odds * fades[step])
+            )
+        known[step] = bpm, odds
+    ratios = known[:, :1] / evidence.rates_bpm
+    is_far = (ratios > spec.KNOWN_RATIO) | (ratios < 1 / spec.KNOWN_RATIO)
+    return np.asarray(1 + known[:, 1:] * is_far)
 
 
 def anchors(heard: Heard, evidence: Evidence) -> Floats:
@@ -98,13 +120,16 @@ def read_rates(beliefs: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
     The belief picks the peak. The window's own evidence places the rate within it, since the
     belief lags. Confidence is the belief in the peak times how far the peak stands out of noise.
     """
-    distance = np.abs(np.arange(beliefs.shape[1]) - beliefs.argmax(axis=1)[:, None])
+    top = beliefs.argmax(axis=1)
+    distance = np.abs(np.arange(beliefs.shape[1]) - top[:, None])
     near = distance <= round(spec.PEAK_REACH_BPM / evidence.bin_bpm)
     peak = beliefs * near
     weights = peak * evidence.values**2
     bpm = weights @ evidence.rates_bpm / weights.sum(axis=1)
     share = (evidence.values * near).sum(axis=1) / evidence.values.sum(axis=1)
     clarity = np.clip((share - spec.NOISE_SHARE) / (spec.CLEAN_SHARE - spec.NOISE_SHARE), 0, 1)
+    # The lowest bin lies under the range, so what peaks there is no pulse.
+    clarity *= top > 0
     return np.clip(bpm, spec.LOWEST_BPM, spec.HIGHEST_BPM), peak.sum(axis=1) * clarity
 
 

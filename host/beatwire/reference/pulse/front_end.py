@@ -37,8 +37,8 @@ class Wrist:
     """`ppg` and `acceleration_g` have a channel a row, and hold the mean of each block of samples.
 
     Step `s` ends at `times_s[s]`, just before block `ends[s]`, and is taken to be `step_blocks`
-    long. `used` has a step a row and a PPG channel a column. A step is `seen` if little of it is
-    missing, and `whole` if nothing is. `fine` is the PPG again, at about 25 Hz.
+    long. `used` and `noise_power` have a step a row and a PPG channel a column. A step is `seen`
+    if little of it is missing, and `whole` if nothing is. `fine` is the PPG at about 25 Hz.
     """
 
     ppg: Floats
@@ -52,6 +52,7 @@ class Wrist:
     seen: Bools
     whole: Bools
     fine: Fine
+    noise_power: Floats
     end_s: float
 
     @property
@@ -115,12 +116,13 @@ def condition(ppg: Floats, acceleration_g: Floats, rate_hz: float, contact_level
         levelled = samples[: edges[-1] // width * width] - samples[:1]
         return np.asarray(levelled.reshape(-1, width).mean(axis=1))
 
-    light, slopes, faults, since = [], [], [], []
+    light, slopes, noises, faults, since = [], [], [], [], []
     for channel in ppg:
         samples = mended(channel)
         light.append(blocks(samples, width))
         slopes.append(np.diff(blocks(samples, fine_width), prepend=0))
-        verdicts = _judge(samples, edges[1:], step_blocks, width, contact_level)
+        verdicts, noise_power = _judge(samples, edges[1:], step_blocks, width, contact_level)
+        noises.append(noise_power)
         fault, begun = _confirmed(verdicts, lost)
         faults.append(fault)
         since.append(begun)
@@ -139,6 +141,7 @@ def condition(ppg: Floats, acceleration_g: Floats, rate_hz: float, contact_level
         ~lost,
         lacking == 0,
         Fine(np.array(slopes), rate_hz / fine_width, -0.5 / rate_hz, edges // fine_width),
+        np.array(noises).T,
         length / rate_hz,
     )
 
@@ -153,9 +156,12 @@ def _held(samples: Floats, missing: Bools) -> Floats:
     return samples[np.maximum.accumulate(known)]
 
 
-def _judge(samples: Floats, ends: Ints, count: int, width: int, contact_level: float) -> Ints:
-    """The verdict on the `count` blocks of `width` samples that lie before each of `ends`."""
+def _judge(
+    samples: Floats, ends: Ints, count: int, width: int, contact_level: float
+) -> tuple[Ints, Floats]:
+    """The verdict on the `count` blocks of `width` samples before each of `ends`; their noise."""
     verdicts = np.zeros(len(ends), dtype=np.int64)
+    noise_power = np.zeros(len(ends))
     for start in range(0, len(ends), STEPS_AT_ONCE):
         part = slice(start, start + STEPS_AT_ONCE)
         rows = samples[np.maximum(ends[part, None] + np.arange(-count * width, 0), 0)]
@@ -165,17 +171,17 @@ def _judge(samples: Floats, ends: Ints, count: int, width: int, contact_level: f
         half = (np.minimum(np.abs(high), 2.0**30).astype(np.int64) + 1) >> 1
         at_rail = (half > 500) & (half & (half - 1) == 0)
         # White noise has six times its own variance in its second difference.
-        noise_power = np.diff(rows[:, -spec.NOISE_SAMPLES :], n=2).var(axis=1) / 6
+        noise_power[part] = np.diff(rows[:, -spec.NOISE_SAMPLES :], n=2).var(axis=1) / 6
         block_power = rows.reshape(len(rows), count, width).mean(axis=2).var(axis=1) * width
         verdicts[part] = np.select(
             (
                 (high < contact_level) & (contact_level > 0) | (high == low) & ~at_rail,
                 pinned >= spec.CLIPPED_SHARE,
-                block_power <= spec.CONTACT_POWER_RATIO * noise_power,
+                block_power <= spec.CONTACT_POWER_RATIO * noise_power[part],
             ),
             (_NO_CONTACT, _SATURATED, _NOISE),
         )
-    return verdicts
+    return verdicts, noise_power
 
 
 def _confirmed(verdicts: Ints, lost: Bools) -> tuple[Ints, Ints]:

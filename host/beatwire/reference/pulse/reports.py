@@ -18,21 +18,31 @@ from beatwire.spec.events import ACTIVITY_S, ECG_SILENCE_S
 Gap = tuple[float, float, str, str]
 
 
-def prove_pulse(wrist: Wrist, cleaned: Cleaned, heard: Heard, confidence: Floats) -> Bools:
-    """Whether each step has a rate that a pulse stands behind."""
+def prove_pulse(
+    wrist: Wrist, cleaned: Cleaned, heard: Heard, confidence: Floats, retracts: bool = False
+) -> Bools:
+    """Whether each step has a rate that a pulse stands behind.
+
+    With hindsight, `retracts` takes back the rates that were given on credit before a lapse.
+    """
     clear = (heard.likeness - spec.CLEAR_LIKENESS) / (1 - spec.CLEAR_LIKENESS) * (heard.bpm > 0)
     moved = np.convolve(wrist.seen & ~cleaned.still, np.ones(WINDOW_STEPS))[: len(clear)] > 0
     signs = np.maximum.reduce((confidence, clear, spec.MOTION_SIGN * moved))
-    proven, proof, credit = np.zeros(len(signs), dtype=bool), nan, 0
+    proven, proof = np.zeros(len(signs), dtype=bool), 0.0
+    count = credit = last_proof = 0
     for step, (sign, is_rated, usable) in enumerate(
         zip(signs.tolist(), wrist.rated.tolist(), wrist.usable_steps.tolist(), strict=True)
     ):
         if not usable:
-            proof, credit = nan, 0
+            count = credit = 0
         elif is_rated:
-            proof = proof + spec.PROOF_GAIN * (sign - proof) if proof == proof else sign
-            credit = spec.PROOF_STEPS if proof > spec.PROOF else max(credit - 1, 0)
-            proven[step] = credit > 0
+            count += 1
+            proof += max(spec.PROOF_GAIN, 1 / count) * (sign - proof)
+            is_proof = proof > (spec.RENEWED_PROOF if credit else spec.PROOF)
+            if retracts and credit == 1 and not is_proof:
+                proven[last_proof + 1 : step] = False
+            credit = spec.PROOF_STEPS if is_proof else max(credit - 1, 0)
+            proven[step], last_proof = credit > 0, step if is_proof else last_proof
     return proven
 
 

@@ -69,7 +69,7 @@ def track_pulse(
     effort = belief.follow_effort(wrist, cleaned.motion_g2)
     evidence = weigh_windows(wrist, cleaned.pulse, effort.fast, wrist.rated & (heard.trust < 1))
     beliefs = belief.filter_beliefs(
-        belief.likelihoods(evidence, effort),
+        belief.likelihoods(evidence, effort, heard, wrist),
         belief.step_chances(effort, evidence.bin_bpm),
         belief.anchors(heard, evidence),
         wrist,
