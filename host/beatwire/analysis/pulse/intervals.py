@@ -37,7 +37,8 @@ def find_intervals(slope: Floats, wrist: Wrist, track: PulseTrack, effort: Float
     `slope` is the derivative of the pulse wave for each block, at unit spread; `effort` runs from 0
     to 1 for each step. The track's trusted beats stand as they are, and between their runs beats
     are fitted to its rates. `ibi_s` is the time since the last beat, as measured, and NaN where
-    the track's beats doubt it. `smoothed_ibi_s` leans on the tracked rate as far as the beats' `quality` is poor.
+    the track's beats doubt it. `smoothed_ibi_s` leans on the tracked rate as far as the beats'
+    `quality` is poor.
     """
     tables = [np.zeros((0, len(COLUMNS)))]
     rate_hz = _UPSAMPLING * wrist.block_hz
