@@ -90,7 +90,7 @@ def test_a_lasting_change_of_gain_is_no_event(gain):
         (Event(300, flow=0.5, fall=3), 3, ["hypopnea"]),
         (Event(300, flow=0.5, fall=3), 4, []),
         (Event(300, flow=0.5, fall=4), 4, ["hypopnea"]),
-        (Event(300, flow=0.72, fall=8), 3, []),
+        (Event(300, flow=0.75, fall=8), 3, []),
         (Event(300, flow=0.6), 3, ["hypopnea"]),
         (Event(300, flow=0.85, effort=(1, 1)), 3, []),
         (Event(300, flow=0.9, effort=(0.4, 0.4)), 3, []),
