@@ -5,22 +5,14 @@ from math import log
 from ulab import numpy as np
 
 from beatwire_fw.ecg.chooser import Chooser
+from beatwire_fw.ecg.filters import sample_count
 from beatwire_fw.ecg.front_end import PAST_CELLS, FrontEnd
 from beatwire_fw.ecg.peak import Gauge, Peak
 from beatwire_fw.ecg.silence import CERTAIN_CELLS, RING_CELLS, Silence
+from beatwire_fw.ecg.twins import Twins
 from beatwire_fw.ecg.variance import VarianceWindow
 from beatwire_fw.spec import ecg as spec
-from beatwire_fw.spec.ecg import (
-    DEAD_RR_RATIO,
-    DEEPEST_BACKGROUND,
-    DEEPEST_CELL,
-    DROWNING_DEPTH,
-    FULL_QUALITY_EVIDENCE,
-    LEAST_CONTRAST,
-    LOST_CELLS,
-    SURE_EVIDENCE,
-    VARIANCE_EVERY_BEATS,
-)
+from beatwire_fw.spec.events import GAP_TOO_FAST
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -48,69 +40,102 @@ class Detector:
         self._gauge, self._silence = Gauge(front, rate_hz), Silence()
         self._chooser = Chooser(rate_hz, refractory_s)
         self._heart = self._chooser.heart
+        self._twins = Twins(rate_hz, self._size, self._gauge.reach * front.step)
+        self._strange = sample_count(spec.STRANGE_S, rate_hz)
+        self._background = 0.0
+        self._end: int | None = 0
 
     def begin(self, index: int, value: float) -> None:
         """Start a stretch whose first sample is number `index`. `feed` takes its samples."""
-        self._first = index
-        self._end: int | None = None
-        self._last_cell = -1
+        lost = index - (self._end or 0)
+        if lost < self._strange:
+            self._heart.last_heard += lost
+        self._first, self._end, self._last_cell = index, None, -1
         self._floor = spec.LEAST_SLOPE + spec.ROUNDING_SHARE * abs(value)
         self._earliest = index + 2 * self._gauge.lag
         # The cell count from which more than the heights needs attention.
         self._alarm = 0
         self._beat_count = 0
         self._variance: VarianceWindow | None = None
+        self._twins.latest = self._twins.before = None
+        self._heart.follows = False
         self._chooser.forget()
         self._silence.restart(self._floor)
         scan = self._scan()
         next(scan)
         self.feed = self._front.begin(value, scan.send)
 
+    def note_hole(self, index: int, cause: int) -> None:
+        """The samples from `index` on are made up, and for long enough to take an R wave."""
+        self._silence.note_hole((index - self._first) // self._size, cause)
+
     def end(self, index: int, last_sample: float) -> None:
         """Settle what waits. The stretch's last sample is the one before `index`."""
-        cell_count = self._cell_count
+        cell_count, background = self._cell_count, self._background
         self._end, self._last_cell, self._variance = index, cell_count + _TAIL_CELLS, None
         for _ in range(_TAIL_CELLS):
             self.feed(np.full(self._size, last_sample))
         self._settle(self._last_cell, self._background, self._chooser.wait)
         self._on_gap(self._silence.cause(cell_count, True))
+        self._background = background
 
     def _scan(self) -> "Generator[None, int, None]":
         """Send the number of fresh cells. A generator's locals are faster than attributes."""
-        heart, size, floor, first = self._heart, self._size, self._floor, self._first
-        cells, heights, std, ln = self._front.slope_cells, self._silence.heights, np.std, log
-        longest_memory, lost = spec.BACKGROUND_CELLS, self._chooser.lost
-        number = memory = 0
-        background, oldest, middle, newest = 0.0, -99.0, -99.0, -99.0
+        heart, silence, front, size = self._heart, self._silence, self._front, self._size
+        cells, wave, heights, values = (
+            front.slope_cells,
+            front.wave,
+            silence.heights,
+            silence.values,
+        )
+        floor, still, lost, std, ln = self._floor, silence.still, self._chooser.lost, np.std, log
+        now, background, number = self._first, self._background, 0
+        memory = spec.KEPT_CELLS if heart.level == heart.level else 0
+        oldest = middle = newest = -99.0
         while True:
             self._cell_count, self._background = number, background
             count = yield
             for place in range(count):
-                heights[number % RING_CELLS] = height = ln(std(cells[place]) + floor)
+                slot = number % RING_CELLS
+                heights[slot] = height = ln(std(cells[place]) + floor)
+                values[slot] = wave[(place + PAST_CELLS) * size]
                 number += 1
-                if memory < longest_memory:
-                    memory = number
+                now += size
+                if memory < spec.BACKGROUND_CELLS:
+                    memory += 1
                 background += (height - background) / memory
-                if oldest < middle >= newest and (contrast := middle - background) > LEAST_CONTRAST:
-                    if contrast > DEEPEST_BACKGROUND:
-                        background = middle - DEEPEST_BACKGROUND
-                    now, is_tall = first + number * size, middle > heart.level - DEEPEST_CELL
-                    if is_tall or now - heart.last_heard > lost:
-                        self._examine(number, place, now, is_tall, background)
+                is_top = oldest < middle >= newest and middle - background > spec.LEAST_CONTRAST
+                if is_top and middle - background > spec.DEEPEST_BACKGROUND:
+                    background = middle - spec.DEEPEST_BACKGROUND
+                depth = spec.DEEPEST_CELL if is_top else spec.DEEPEST_SIDE
+                is_tall = middle + depth > heart.level
+                if (is_tall or now - heart.last_heard > lost) and middle >= still:
+                    self._examine(number, place + PAST_CELLS, now, is_top, is_tall, background)
                 if number >= self._alarm:
                     self._attend(number, place, background)
                 oldest, middle, newest = middle, newest, height
 
-    def _examine(self, number: int, place: int, now: int, is_tall: bool, background: float) -> None:
-        """`number` cells have been seen, and the last is at `place` among the fresh ones."""
-        gauge, place = self._gauge, place + PAST_CELLS
-        peak = gauge.cut(place - _LATE_CELLS, now - (place + 1) * self._size, self._floor)
-        if peak.index < self._earliest or (self._end and peak.index >= self._end):
+    def _examine(
+        self, number: int, place: int, now: int, is_top: bool, is_tall: bool, background: float
+    ) -> None:
+        """`number` cells have been seen, and the last is at `place` in the front end."""
+        gauge, twins, chooser = self._gauge, self._twins, self._chooser
+        at = gauge.steepest(place - _LATE_CELLS, is_top)
+        index = now - (place + 1) * self._size + at * self._front.step
+        if not at or index < self._earliest or (self._end and index >= self._end):
             return
-        peak.cell, peak.background = number - 1 - _LATE_CELLS, background
-        if self._chooser.offer(peak, is_tall, now):
-            gauge.spares.pop()
-            self._alarm = number
+        self._earliest = index + 1
+        peak, old = gauge.cut(at, self._floor), twins.before
+        peak.index, peak.cell, peak.background = index, number - 1 - _LATE_CELLS, background
+        if twins.is_too_fast(peak):
+            chooser.forget()
+            self._on_gap(GAP_TOO_FAST)
+        else:
+            chooser.offer(peak, is_tall, background, self._first, now)
+            if chooser.due == now:
+                self._alarm = number
+        if old and not old.is_stray and old not in chooser.waiting:
+            gauge.spare = old
 
     def _attend(self, number: int, place: int, background: float) -> None:
         if self._variance:
@@ -133,32 +158,32 @@ class Detector:
 
     def _settle(self, number: int, background: float, overtime: int) -> None:
         chooser, heart = self._chooser, self._heart
-        now = self._first + number * self._size
-        while chooser.due is not None and (peak := chooser.take(now, overtime)):
+        now = self._first + number * self._size + overtime
+        while chooser.due is not None and (peak := chooser.take(now)):
             is_edge = (
-                peak.evidence <= SURE_EVIDENCE
+                peak.evidence <= spec.SURE_EVIDENCE
                 and self._silence.is_dead(peak.cell - spec.EDGE_CELLS, number, heart.level)
                 and self._gauge.is_step(peak)
             )
-            if not is_edge and background <= heart.level - DROWNING_DEPTH:
+            if not is_edge and (peak.has_twin or background <= heart.level - spec.DROWNING_DEPTH):
                 chooser.accept(peak)
                 self._send(peak)
-                self._gauge.reuse(peak)
 
     def _send(self, peak: Peak) -> None:
         heart, silence = self._heart, self._silence
         length = peak.cell - silence.first_cell
-        if length >= LOST_CELLS or length * self._size > heart.mean_rr * DEAD_RR_RATIO:
+        if length >= spec.LOST_CELLS or length * self._size > heart.mean_rr * spec.DEAD_RR_RATIO:
             self._on_gap(silence.cause(peak.cell, False))
         silence.first_cell, silence.level = peak.cell, peak.height
         self._beat_count += 1
-        if not self._beat_count % VARIANCE_EVERY_BEATS and self._end is None:
+        if not self._beat_count % spec.VARIANCE_EVERY_BEATS and self._end is None:
             self._variance = VarianceWindow(int(heart.mean_rr / self._size + 0.5))
-        quality = peak.evidence / FULL_QUALITY_EVIDENCE
+        quality = peak.evidence / spec.FULL_QUALITY_EVIDENCE
         quality = 1 if quality > 1 else quality if quality > 0 else 0
         heart.learn(peak, quality)
         offset, amplitude, area = self._gauge.measure(peak)
         offset -= self._front.delay
+        silence.amplitude = amplitude
         if peak.cell < _LATE_CELLS or self._end:
             last = (self._end or peak.index + self._size) - 1
             offset = min(max(offset, self._first - peak.index), last - peak.index)

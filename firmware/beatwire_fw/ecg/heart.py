@@ -9,33 +9,19 @@ from ulab import numpy as np
 
 from beatwire_fw.ecg.peak import Peak
 from beatwire_fw.spec import ecg as spec
-from beatwire_fw.spec.ecg import (
-    EVEN_CONTRAST,
-    EVEN_DEPTH,
-    EVEN_MISMATCH,
-    EVIDENCE_SLOPE,
-    IRREGULARITY_WEIGHT,
-    LEVEL_STEP,
-    MOST_EVIDENCE,
-    MOST_LATE_COST,
-    MOST_LEVEL_CHANGE,
-    RHYTHM_STEP,
-    RHYTHM_WEIGHT,
-    RUN_COST,
-    SHAPE_WEIGHT,
-)
 
-_KEPT = 1 - RHYTHM_STEP
 _PERFECT_MATCH = 1 + spec.LEAST_MISMATCH
 
 
 class Heart:
     def __init__(self, rate_hz: float, longest_interval: int) -> None:
-        # Nothing passes a comparison with it until a pair of peaks has set it.
+        # Nothing passes a comparison with it until the strays have set it.
         self.level = float("nan")
         self.mean_rr = spec.FIRST_RR_S * rate_hz
         self.last_beat = self.last_heard = -1000000
-        self._irregularity = 0.0
+        # Whether an interval has been seen, and whether the next beat would end one.
+        self.has_pace = self.follows = False
+        self._irregularity = spec.FIRST_IRREGULARITY
         self.last_rr = self._longest_interval = longest_interval
         # With its norm: one for a steepest slope that falls, and one for a slope that rises.
         self._templates: list = [None, None]
@@ -46,50 +32,62 @@ class Heart:
         template = self._templates[peak.rises]
         return np.dot(peak.shape, template[0]) / (peak.norm * template[1]) if template else 0.0
 
-    def evidence(self, peak: Peak) -> float:
+    def weigh(self, peak: Peak) -> float:
+        """Set the peak's evidence, and return it."""
         height, level = peak.height, self.level
-        margin = (height if height < level else level) - peak.background - EVEN_CONTRAST
-        other = height - level + EVEN_DEPTH
-        evidence = EVIDENCE_SLOPE * (margin if margin < other else other)
-        if evidence > MOST_EVIDENCE:
-            evidence = MOST_EVIDENCE
-        match = EVEN_MISMATCH / (_PERFECT_MATCH - self.likeness(peak))
-        return evidence + SHAPE_WEIGHT * log(match) if match > 1 else evidence
+        rise = height - level
+        contrast = (height if height < level else level) - peak.background
+        evidence = spec.CONTRAST_WEIGHT * (contrast - spec.EVEN_CONTRAST)
+        other = spec.DEPTH_WEIGHT * (rise + spec.EVEN_DEPTH)
+        if not evidence < other:
+            evidence = other
+        if evidence > spec.MOST_EVIDENCE:
+            evidence = spec.MOST_EVIDENCE
+        evidence += spec.HEIGHT_WEIGHT * rise if rise < 1 else spec.HEIGHT_WEIGHT
+        mismatch = _PERFECT_MATCH - self.likeness(peak)
+        if mismatch < spec.EVEN_MISMATCH:
+            evidence += spec.SHAPE_WEIGHT * log(spec.EVEN_MISMATCH / mismatch)
+        peak.evidence = evidence = evidence - spec.SPIKE_COST if peak.is_spike else evidence
+        return evidence
 
     def cost(self, interval: int, previous: int) -> float:
-        weight = RHYTHM_WEIGHT / (1 + self._irregularity)
+        """With a `previous` interval of 0 it is that of a silence, which cannot be too short."""
+        if not previous and interval <= self.mean_rr:
+            return 0
+        weight = spec.RHYTHM_WEIGHT / (1 + spec.IRREGULARITY_WEIGHT * self._irregularity)
         cost = weight * log(interval / self.mean_rr)
         if cost > 0:
-            return cost if cost < MOST_LATE_COST else MOST_LATE_COST
-        if -cost < RUN_COST:
+            return cost if cost < spec.MOST_LATE_COST else spec.MOST_LATE_COST
+        if -cost < spec.RUN_COST:
             return -cost
-        return min(-cost, RUN_COST + weight * abs(log(interval / previous)))
-
-    def silence_cost(self, silence: int) -> float:
-        return self.cost(silence, silence) if silence > self.mean_rr else 0
+        return min(-cost, spec.RUN_COST + spec.RUN_SHARE * weight * abs(log(interval / previous)))
 
     def learn(self, peak: Peak, quality: float) -> None:
         change, index = peak.height - self.level, peak.index
-        if abs(change) > MOST_LEVEL_CHANGE:
-            change = MOST_LEVEL_CHANGE if change > 0 else -MOST_LEVEL_CHANGE
-        self.level += LEVEL_STEP * change
+        if change > spec.MOST_LEVEL_RISE:
+            change = spec.MOST_LEVEL_RISE
+        elif change < -spec.MOST_LEVEL_FALL:
+            change = -spec.MOST_LEVEL_FALL
+        self.level += spec.LEVEL_STEP * change
         interval, mean_rr = index - self.last_beat, self.mean_rr
-        self.last_rr = self._longest_interval
-        if interval < self._longest_interval:
-            self.last_rr = interval
+        if interval < self._longest_interval and self.follows:
+            self.last_rr, self.has_pace = interval, True
             change = interval / mean_rr - 1
             # A missed beat or a pause counts as no more than a late one.
-            change = RHYTHM_STEP * (change if change < 0.5 else 0.5)
-            self.mean_rr += change * mean_rr
-            self._irregularity = self._irregularity * _KEPT + abs(change) * IRREGULARITY_WEIGHT
+            if change > 0.5:
+                change = 0.5
+            self.mean_rr += spec.RHYTHM_STEP * change * mean_rr
+            self._irregularity += spec.IRREGULARITY_STEP * (abs(change) - self._irregularity)
+        else:
+            self.last_rr, self.follows = self._longest_interval, True
         self.last_beat = index
         if index > self.last_heard:
             self.last_heard = index
         self._counts[peak.rises] = count = self._counts[peak.rises] + 1
         if count <= spec.TEMPLATE_EVERY_BEATS or not count % spec.TEMPLATE_EVERY_BEATS:
-            self._learn_shape(peak, spec.TEMPLATE_STEP * quality)
+            self.learn_shape(peak, spec.TEMPLATE_STEP * quality)
 
-    def _learn_shape(self, peak: Peak, share: float) -> None:
+    def learn_shape(self, peak: Peak, share: float) -> None:
         template, old = peak.shape * (share / peak.norm), self._templates[peak.rises]
         if old:
             template += old[0] * (1 - share)

@@ -1,15 +1,12 @@
 """A peak of the squared slope, and the R peak that is measured beside it."""
 
-from math import log, sqrt
+from math import acos, log, pi, sqrt
 
 from ulab import numpy as np
 
 from beatwire_fw.ecg.filters import sample_count
 from beatwire_fw.ecg.front_end import FrontEnd
 from beatwire_fw.spec import ecg as spec
-from beatwire_fw.spec.ecg import POLARITY_RATIO, POLARITY_VOTE_RATIO
-
-_MOST_SPARES = 3
 
 
 class Peak:
@@ -20,8 +17,13 @@ class Peak:
         self.slope, self.wave = memoryview(self.shape), memoryview(np.zeros(wave_samples))
         # The steepest sample's number in the stream, and its cell's in the stretch.
         self.index = self.cell = 0
-        self.rises = False
-        self.norm = self.height = self.background = self.evidence = 0.0
+        self.rises = self.has_twin = self.is_spike = self.is_stray = False
+        self.norm = self.height = self.background = self.evidence = self.pitch_hz = 0.0
+        # For a stray, its best link to an earlier one: the score, the interval and that mate.
+        self.link: tuple | None = None
+
+    def likeness(self, other: "Peak") -> float:
+        return np.dot(self.shape, other.shape) / (self.norm * other.norm)
 
 
 class Gauge:
@@ -30,46 +32,58 @@ class Gauge:
     def __init__(self, front: FrontEnd, rate_hz: float) -> None:
         self._front = front
         self.lag = sample_count(spec.SLOPE_LAG_S, rate_hz)
-        self._reach = sample_count(spec.SHAPE_REACH_S, rate_hz / front.step)
+        self.reach = sample_count(spec.SHAPE_REACH_S, rate_hz / front.step)
         self._search = sample_count(spec.PEAK_SEARCH_S, rate_hz)
         self._baseline = sample_count(spec.BASELINE_S, rate_hz)
-        self._margin = front.cell // 4
-        self._near_slope = _scratch(front.cell + 2 * self._margin)
+        self._margin = sample_count(spec.CELL_MARGIN_S, rate_hz / front.step)
+        self._cells = _scratch(front.cell), _scratch(front.cell + 2 * self._margin)
+        self._moved = _scratch(2 * self.reach + 1)
+        self._hz_per_radian = rate_hz / (2 * pi * front.step)
         self._searched = _scratch(2 * self._search + 1)
         self._summed = _scratch(sample_count(spec.AREA_S, rate_hz))
         self._area_s = len(self._summed[0]) / rate_hz
         self._usually_up: bool | None = None
         self._votes = 0
-        self.spares: list = []
-        self._shape_root = sqrt(2 * self._reach + 1)
+        self.spare: Peak | None = None
+        self._shape_root = sqrt(2 * self.reach + 1)
 
-    def cut(self, cell: int, origin: int, floor: float) -> Peak:
-        """The steepest place near a cell of the front end, whose first sample is number `origin`.
-
-        The peak is the last of `spares`; to keep it, take it from there.
-        """
-        front, reach, half = self._front, self._reach, self._search + self._baseline
-        slope, first = front.slope, cell * front.cell - self._margin
-        near, memory = self._near_slope
+    def steepest(self, cell: int, is_top: bool) -> int:
+        """The place of a peak in the front end's slope; 0 if this cell has only a peak's flank."""
+        slope, first = self._front.slope, cell * self._front.cell - is_top * self._margin
+        near, memory = self._cells[is_top]
         memory[:] = slope[first : first + len(memory)]
-        up, down = first + np.argmax(near), first + np.argmin(near)
-        if not self.spares:
-            self.spares.append(Peak(2 * reach + 1, 2 * half + 1))
-        peak = self.spares[-1]
-        peak.rises = rises = slope[up] > -slope[down]
-        at = up if rises else down
-        peak.slope[:] = slope[at - reach : at + reach + 1]
-        at *= front.step
-        peak.index = origin + at
-        at -= self.lag
-        peak.wave[:] = front.wave[at - half : at + half + 1]
-        peak.norm = norm = sqrt(np.dot(peak.shape, peak.shape)) + floor
-        peak.height = log(norm / self._shape_root)
-        return peak
+        at = first + np.argmax(abs(near))
+        if is_top:
+            return at
+        near, memory = self._moved
+        memory[:] = slope[at - self.reach : at + self.reach + 1]
+        return at if np.argmax(abs(near)) == self.reach else 0
 
-    def reuse(self, peak: Peak) -> None:
-        if len(self.spares) < _MOST_SPARES:
-            self.spares.append(peak)
+    def cut(self, at: int, floor: float) -> Peak:
+        """The shape is centred between samples, so that it does not depend on where they fall."""
+        front, reach, half = self._front, self.reach, self._search + self._baseline
+        peak, slope = self.spare or Peak(2 * reach + 1, 2 * half + 1), front.slope
+        self.spare = None
+        shape, first, after = peak.shape, at - reach, at + reach + 1
+        peak.slope[:] = slope[first:after]
+        peak.height = log((sqrt(np.dot(shape, shape)) + floor) / self._shape_root)
+        earlier, middle, later = slope[at - 1], slope[at], slope[at + 1]
+        bend = (earlier + later) / (middle + middle) if middle else 1.0
+        peak.pitch_hz = 0.0
+        if bend < 1:
+            peak.pitch_hz = (acos(bend) if bend > -1 else pi) * self._hz_per_radian
+            shift = (later - earlier) / (4 * middle * (1 - bend))
+            share, side = abs(shift), 1 if shift > 0 else -1
+            moved, memory = self._moved
+            memory[:] = slope[first + side : after + side]
+            if share < 0.5:
+                moved *= share / (1 - share)
+            shape += moved
+        peak.norm = sqrt(np.dot(shape, shape)) + floor
+        peak.rises, peak.has_twin, peak.is_spike = middle > 0, False, False
+        at = at * front.step - self.lag
+        peak.wave[:] = front.wave[at - half : at + half + 1]
+        return peak
 
     def is_step(self, peak: Peak) -> bool:
         wave, search, baseline = peak.wave, self._search, self._baseline
@@ -109,13 +123,13 @@ class Gauge:
         if is_up is None:
             is_up = self._usually_up = up > down
         usual, other = (up, down) if is_up else (down, up)
-        if other <= usual * POLARITY_VOTE_RATIO:
+        if other <= usual * spec.POLARITY_VOTE_RATIO:
             self._votes -= self._votes > 0
             return is_up
         self._votes += 1
         if self._votes == spec.POLARITY_VOTES:
             self._usually_up, self._votes = not is_up, 0
-        return is_up != (other > usual * POLARITY_RATIO)
+        return is_up != (other > usual * spec.POLARITY_RATIO)
 
 
 def _scratch(count: int) -> tuple:

@@ -22,6 +22,7 @@ class Pipeline:
         refractory_s = parameters.get("ecg", {}).get("refractory_s", spec.DEFAULTS["refractory_s"])
         self._detector = Detector(rate_hz, refractory_s, self._beat, self._variance, self._open_gap)
         self._longest_bridge = sample_count(spec.BRIDGE_S, rate_hz)
+        self._blind = sample_count(spec.BLIND_S, rate_hz)
         # The samples lost since the last one, while they may still be bridged.
         self._hole = self._hole_cause = 0
         self._index = 0
@@ -39,6 +40,8 @@ class Pipeline:
             self._close_gap(self._clock.ticks(self._index))
             self._detector.begin(self._index, samples[0])
         elif self._hole:
+            if self._hole >= self._blind:
+                self._detector.note_hole(self._index, self._hole_cause)
             self._detector.feed(np.linspace(self._last_sample, samples[0], self._hole + 2)[1:-1])
             self._index += self._hole
             self._hole = 0
@@ -67,7 +70,7 @@ class Pipeline:
     ) -> None:
         ticks = self._clock.ticks(index, offset)
         if self._gap_cause is not None:
-            self._close_gap(ticks - _MARGIN_TICKS)
+            self._close_gap(max(ticks - _MARGIN_TICKS, self._gap_ticks))
         self._gap_ticks = ticks + _MARGIN_TICKS
         self._events.beat(ticks, amplitude, area, quality)
         self._rhythm.beat(ticks, quality, amplitude, area)

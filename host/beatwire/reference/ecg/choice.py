@@ -1,253 +1,171 @@
-"""Chooses the beats among a survey's peaks: the chain with the most evidence for the least cost."""
+"""Chooses the beats among the peaks: the chain with the most evidence for the least cost."""
 
 import math
 from typing import Any
 
-import numpy as np
-from numba import njit
-
-from beatwire.arrays import Bools, Floats
-from beatwire.reference.ecg.survey import (
-    BACKGROUND,
-    CELL,
-    HEIGHT,
-    INDEX,
-    LOOK_AHEAD_CELLS,
-    SHAPE,
-    STEP,
-    Grid,
-    Survey,
-)
+from beatwire.arrays import Floats
+from beatwire.reference.ecg.heart import interval_cost, learn, least, weigh
+from beatwire.reference.ecg.kernels import NEVER, RING_CELLS, inner, outer
+from beatwire.reference.ecg.peaks import compare, cut, measure, steepest
+from beatwire.reference.ecg.strays import link, start
 from beatwire.spec import ecg as spec
 
-# What is learnt of a heart, and kept from one stretch to the next. Times are in samples.
-LEARNT = np.dtype(
-    [
-        (name, float)
-        for name in ("level", "mean_rr", "last_rr", "irregularity", "last_beat", "last_heard")
-    ]
-    + [("counts", int, 2)]
-)
-# The columns of `choose`'s result. The mean RR is as the beat before left it.
-PEAK, QUALITY, SENT_CELL, MEAN_RR = range(4)
+# A cell is examined once the two after it are known.
+_LATE_CELLS = 2
+# No peak that is older can be waiting or a stray.
+PAST_CELLS = round(1.1 * spec.STRAY_S / spec.CELL_S) + 12
+# The last sample is held for this long, so that a beat at the very end is found.
+TAIL_CELLS = 4
 
 
-class Chooser:
-    def __init__(self, grid: Grid, rules: Any) -> None:
-        self._grid, self._rules = grid, rules
-        self._learnt = np.array(
-            [(np.nan, spec.FIRST_RR_S * grid.rate_hz, rules.memory, 0, -np.inf, -np.inf, 0)], LEARNT
-        )
-        # One for a steepest slope that falls, and one for a slope that rises.
-        self._templates = np.zeros((2, 2 * grid.shape_reach + 1))
-
-    def choose(self, survey: Survey, first_sample: int, sample_count: int) -> Floats:
-        """A row for each beat."""
-        grid = self._grid
-        ends = first_sample + (np.arange(len(survey.cells)) + 1) * grid.cell * grid.step
-        is_inside = (survey.peaks[:, INDEX] >= 2 * grid.lag) & (
-            survey.peaks[:, INDEX] < sample_count
-        )
-        return _choose(
-            survey.peaks,
-            first_sample + survey.peaks[:, INDEX],
-            is_inside,
-            survey.cells[:, 0],
-            survey.cells[:, 3],
-            survey.still_height,
-            ends.astype(float),
-            self._learnt,
-            self._templates,
-            self._rules,
-        )
-
-
-@njit(cache=True, nogil=True)
-def _choose(
-    peaks: Floats,
-    times: Floats,
-    is_inside: Bools,
-    cell_heights: Floats,
-    backgrounds: Floats,
-    still_height: float,
-    nows: Floats,
-    learnt: Any,
-    templates: Floats,
-    rules: Any,
-) -> Floats:
-    heart = learnt[0]
-    beats = np.empty((len(peaks), 4))
-    evidence = np.zeros(len(peaks))
-    waiting, strays = [0][:0], [0][:0]
-    beat_count = upcoming = 0
-    due = math.inf
-    for cell in range(len(nows)):
-        now, is_sure = nows[cell], False
-        if upcoming < len(peaks) and peaks[upcoming, CELL] + LOOK_AHEAD_CELLS == cell:
-            peak, upcoming = upcoming, upcoming + 1
-            is_lost = times[peak] - heart.last_heard > rules.lost
-            is_stray = (
-                is_lost
-                and is_inside[peak]
-                and peaks[peak, HEIGHT] - peaks[peak, BACKGROUND] > rules.PAIR_CONTRAST
-            )
-            if is_stray and _pairs_up(peak, strays, peaks, times, heart, templates, rules):
-                heart.level, heart.last_heard = peaks[peak, HEIGHT], times[peak]
-                waiting = strays
-                strays, due = strays[:0], 0.0
-                for other in waiting:
-                    evidence[other] = _evidence(peaks[other], heart.level, templates, rules)
-            elif (
-                is_inside[peak]
-                and cell_heights[cell - LOOK_AHEAD_CELLS] > heart.level - rules.DEEPEST_CELL
-            ):
-                evidence[peak] = _evidence(peaks[peak], heart.level, templates, rules)
-                if evidence[peak] > (rules.LOST_EVIDENCE if is_lost else rules.LEAST_EVIDENCE):
-                    waiting.append(peak)
-                    due, is_sure = 0.0, evidence[peak] > rules.SURE_EVIDENCE
-        if cell == len(nows) - 1:
-            now, due = now + rules.wait, 0.0
-        while now >= due:
-            oldest = nows[cell] - rules.memory
-            while waiting and (times[waiting[0]] < oldest or len(waiting) > rules.MOST_CANDIDATES):
-                waiting.pop(0)
-            first, last = _best_chain(waiting, times, evidence, now, heart, rules)
-            if first < 0:
-                due = math.inf
-                break
-            peak = waiting[first]
-            if now < times[peak] + rules.wait and not (is_sure and last == len(waiting) - 1):
-                due = times[peak] + rules.wait
-                break
-            nearby = cell_heights[max(int(peaks[peak, CELL] - rules.EDGE_CELLS), 0) : cell + 1]
-            is_edge = (
-                evidence[peak] <= rules.SURE_EVIDENCE
-                and nearby.min() < max(heart.level - rules.DEAD_DEPTH, still_height)
-                and peaks[peak, STEP] > rules.EDGE_STEP
-            )
-            if is_edge or backgrounds[cell] > heart.level - rules.DROWNING_DEPTH:
-                waiting.pop(first)
-                continue
-            quality = min(1.0, max(0.0, evidence[peak] / rules.FULL_QUALITY_EVIDENCE))
-            beats[beat_count] = float(peak), quality, float(cell), heart.mean_rr
-            beat_count += 1
-            _learn(peaks[peak], times[peak], quality, heart, templates, rules)
-            waiting, strays = waiting[first + 1 :], strays[:0]
-    return beats[:beat_count].copy()
-
-
-@njit(cache=True, nogil=True)
-def _correlation(shape: Floats, other: Floats) -> float:
-    """`shape` has a length of 1."""
-    product, square = 0.0, 1e-12
-    for index in range(len(shape)):
-        product += shape[index] * other[index]
-        square += other[index] * other[index]
-    return product / math.sqrt(square)
-
-
-@njit(cache=True, nogil=True)
-def _side(peak: Floats, templates: Floats) -> int:
-    return int(peak[SHAPE + templates.shape[1] // 2] > 0)
-
-
-@njit(cache=True, nogil=True)
-def _evidence(peak: Floats, level: float, templates: Floats, rules: Any) -> float:
-    contrast = min(peak[HEIGHT], level) - peak[BACKGROUND]
-    margin = min(contrast - rules.EVEN_CONTRAST, peak[HEIGHT] - level + rules.EVEN_DEPTH)
-    mismatch = 1 - _correlation(peak[SHAPE:], templates[_side(peak, templates)])
-    likeness = math.log(rules.EVEN_MISMATCH / (mismatch + rules.LEAST_MISMATCH))
-    by_size = min(rules.EVIDENCE_SLOPE * margin, rules.MOST_EVIDENCE)
-    return by_size + rules.SHAPE_WEIGHT * max(0.0, likeness)
-
-
-@njit(cache=True, nogil=True)
-def _pairs_up(
-    peak: int,
-    strays: list[int],
-    peaks: Floats,
-    times: Floats,
-    heart: Any,
-    templates: Floats,
-    rules: Any,
-) -> bool:
-    """Add `peak` to `strays`, and say whether it is among the tallest and has a twin there."""
-    while strays and times[strays[0]] < times[peak] - rules.memory:
-        strays.pop(0)
-    strays.append(peak)
-    height, shape = peaks[peak, HEIGHT], peaks[peak, SHAPE:]
-    if (
-        times[peak] - heart.last_heard < rules.strange
-        and _correlation(shape, templates[_side(peaks[peak], templates)]) < rules.ALIKE
-    ):
-        return False
-    has_twin = False
-    for other in strays:
-        if peaks[other, HEIGHT] > height + rules.PAIR_HEIGHTS:
-            return False
-        has_twin |= (
-            times[peak] - times[other] > rules.refractory
-            and peaks[other, HEIGHT] > height - rules.PAIR_HEIGHTS
-            and _correlation(shape, peaks[other, SHAPE:]) > rules.ALIKE
-        )
-    return has_twin
-
-
-@njit(cache=True, nogil=True)
-def _cost(interval: float, previous: float, heart: Any, rules: Any) -> float:
-    weight = rules.RHYTHM_WEIGHT / (1 + rules.IRREGULARITY_WEIGHT * heart.irregularity)
-    lateness = weight * math.log(interval / heart.mean_rr)
-    if lateness > 0:
-        return min(lateness, rules.MOST_LATE_COST)
-    return min(-lateness, rules.RUN_COST + weight * abs(math.log(interval / previous)))
-
-
-@njit(cache=True, nogil=True)
-def _best_chain(
-    waiting: list[int], times: Floats, evidence: Floats, now: float, heart: Any, rules: Any
-) -> tuple[int, int]:
-    """The places in `waiting` of the best chain's two ends; -1 if no beat at all is best."""
-    totals = np.full(len(waiting), -np.inf)
-    firsts = np.arange(len(waiting))
-    intervals = np.ones(len(waiting))
-    ends = -1, -1
-    best = -_cost(max(now - heart.last_beat, heart.mean_rr), 1.0, heart, rules)
-    for place, peak in enumerate(waiting):
-        for before in range(-1, place):
-            interval = times[peak] - (times[waiting[before]] if before >= 0 else heart.last_beat)
-            if interval < rules.refractory:
-                continue
-            closeness = max(0.0, rules.t_wave - interval) / (rules.t_wave - rules.refractory)
-            previous = intervals[before] if before >= 0 else heart.last_rr
-            cost = _cost(interval, previous, heart, rules) + rules.T_WAVE_COST * closeness
-            total = evidence[peak] - cost
-            total += totals[before] if before >= 0 else 0.0
-            if total > totals[place]:
-                totals[place], firsts[place] = total, firsts[before] if before >= 0 else place
-                intervals[place] = interval
-        total = totals[place] - _cost(max(now - times[peak], heart.mean_rr), 1.0, heart, rules)
-        if total > best:
-            best, ends = total, (firsts[place], place)
-    return ends
-
-
-@njit(cache=True, nogil=True)
-def _learn(
-    peak: Floats, time: float, quality: float, heart: Any, templates: Floats, rules: Any
+@outer
+def choose(
+    wave: Floats,
+    slope: Floats,
+    cells: Any,
+    first: int,
+    after: int,
+    peaks: Any,
+    beats: Any,
+    state: Any,
+    grid: Any,
 ) -> None:
-    change = min(rules.MOST_LEVEL_CHANGE, max(-rules.MOST_LEVEL_CHANGE, peak[HEIGHT] - heart.level))
-    heart.level += rules.LEVEL_STEP * change
-    interval = time - heart.last_beat
-    heart.last_rr = min(interval, rules.memory)
-    if interval < rules.memory:
-        surprise = min(interval / heart.mean_rr - 1, 0.5)
-        heart.mean_rr *= 1 + rules.RHYTHM_STEP * surprise
-        heart.irregularity += rules.RHYTHM_STEP * (abs(surprise) - heart.irregularity)
-    side = _side(peak, templates)
-    heart.counts[side] += 1
-    every = int(rules.TEMPLATE_EVERY_BEATS)
-    if heart.counts[side] <= every or heart.counts[side] % every == 0:
-        share = rules.TEMPLATE_STEP * quality
-        for index in range(templates.shape[1]):
-            templates[side, index] += share * (peak[SHAPE + index] - templates[side, index])
-    heart.last_beat, heart.last_heard = time, max(time, heart.last_heard)
+    """Go through the stretch's cells from `first` to `after`, and add to `beats`."""
+    for number in range(first, after):
+        height = cells[number].height = math.log(cells[number].height + state.floor)
+        if state.memory < spec.BACKGROUND_CELLS:
+            state.memory += 1
+        state.background += (height - state.background) / state.memory
+        now, cell = state.first + (number + 1) * grid.size, number - _LATE_CELLS
+        is_sure = False
+        if cell >= 0:
+            peak = peaks[cell % RING_CELLS]
+            peak.cell, peak.is_waiting, peak.is_stray = cell, 0, 0
+            if state.oldest < cell - PAST_CELLS:
+                state.oldest = cell - PAST_CELLS
+            is_sure = _examine(peak, slope, cells, now, peaks, state, grid)
+        if number < state.cell_count - TAIL_CELLS:
+            state.kept_background = state.background
+        if number == state.cell_count - 1:
+            now += grid.wait
+        while now >= state.due:
+            best, last = _best_chain(peaks, cell, now, state, grid)
+            peak = peaks[best % RING_CELLS]
+            if best < 0:
+                state.due = NEVER
+            elif now < peak.index + grid.wait and not (is_sure and last == cell):
+                state.due = peak.index + grid.wait
+            else:
+                _send(peak, wave, cells, number, beats, state, grid)
+
+
+@inner
+def _examine(
+    peak: Any, slope: Floats, cells: Any, now: int, peaks: Any, state: Any, grid: Any
+) -> bool:
+    """Offer the peak of its cell, if that has one, and say whether it is a sure beat."""
+    cell = peak.cell
+    height = cells[cell].height
+    is_top = (
+        (cell == 0 or cells[cell - 1].height < height)
+        and height >= cells[cell + 1].height
+        and height - state.background > spec.LEAST_CONTRAST
+    )
+    if is_top and height - state.background > spec.DEEPEST_BACKGROUND:
+        state.background = height - spec.DEEPEST_BACKGROUND
+    is_tall = height > state.level - (spec.DEEPEST_CELL if is_top else spec.DEEPEST_SIDE)
+    if not (is_tall or now - state.last_heard > grid.lost) or height < state.still:
+        return False
+    first, margin = (cell - state.origin) * grid.cell, grid.margin if is_top else 0
+    at = steepest(slope, first - margin, first + grid.cell + margin)
+    if not is_top and steepest(slope, at - grid.reach, at + grid.reach + 1) != at:
+        return False
+    offset = state.origin * grid.size + at * grid.step
+    peak.index = state.first + offset
+    if not state.earliest <= offset < state.length:
+        return False
+    state.earliest = offset + 1
+    is_lost = peak.index - state.last_heard > grid.lost
+    cut(peak, slope, at, state.floor, grid)
+    peak.background = state.background
+    compare(peak, peaks, state, grid)
+    if state.rush >= spec.TOO_FAST_TALLY[2]:
+        cells[cell].is_too_fast, state.oldest = 1, cell + 1
+        return False
+    if is_lost and peak.height - peak.background > spec.STRAY_CONTRAST:
+        link(peak, peaks, state.background, state, grid)
+        if start(peak, peaks, state, grid):
+            state.due = 0
+            return False
+    if not is_tall:
+        return False
+    weigh(peak, state, grid)
+    if not peak.evidence > (spec.LOST_EVIDENCE if is_lost else spec.LEAST_EVIDENCE):
+        return False
+    peak.is_waiting, state.due, count = 1, 0, 0
+    for back in range(cell - state.oldest + 1):
+        other = peaks[(cell - back) % RING_CELLS]
+        count += other.is_waiting
+        if count > spec.MOST_CANDIDATES or now - other.index > grid.memory:
+            other.is_waiting = 0
+    return bool(peak.evidence > spec.SURE_EVIDENCE and peak.pitch_hz < spec.SPIKE_HZ)
+
+
+@inner
+def _best_chain(peaks: Any, newest: int, now: int, state: Any, grid: Any) -> tuple[int, int]:
+    """The cells of the best chain's two ends; -1 if no beat at all is best."""
+    t_wave = least(grid.t_wave * 1.0, spec.T_WAVE_SHARE * state.mean_rr)
+    first = last = -1
+    no_rr = now - now
+    best = -interval_cost(now - state.last_beat, no_rr, state)
+    for cell in range(state.oldest, newest + 1):
+        peak = peaks[cell % RING_CELLS]
+        if not peak.is_waiting:
+            continue
+        peak.chain_total = -math.inf
+        for earlier in range(state.oldest - 1, cell):
+            other = peaks[earlier % RING_CELLS]
+            if earlier < state.oldest:
+                end, total, head, previous = state.last_beat, 0.0, cell, state.last_rr
+            elif other.is_waiting:
+                end, total = other.index, other.chain_total
+                head, previous = other.chain_first, other.chain_rr
+            else:
+                continue
+            interval = peak.index - end
+            if interval >= grid.refractory:
+                total += peak.evidence - interval_cost(interval, previous, state)
+                if interval < t_wave and not peak.has_twin:
+                    closeness = 1 - interval / t_wave
+                    total -= least(spec.T_WAVE_COST * closeness, spec.MOST_T_WAVE_COST)
+                if total > peak.chain_total:
+                    peak.chain_total, peak.chain_first, peak.chain_rr = total, head, interval
+        total = peak.chain_total - interval_cost(now - peak.index, no_rr, state)
+        if total > best:
+            best, first, last = total, peak.chain_first, cell
+    return first, last
+
+
+@inner
+def _send(
+    peak: Any, wave: Floats, cells: Any, number: int, beats: Any, state: Any, grid: Any
+) -> None:
+    peak.is_waiting = 0
+    if state.background > state.level - spec.DROWNING_DEPTH and not peak.has_twin:
+        return
+    is_at_edge = False
+    if peak.evidence <= spec.SURE_EVIDENCE:
+        for cell in range(peak.cell - spec.EDGE_CELLS, number + 1):
+            height = cells[cell].height
+            if cell >= 0 and (height < state.level - spec.DEAD_DEPTH or height < state.still):
+                is_at_edge = True
+    beat = beats[state.beat_count]
+    centre = peak.index - state.first - state.origin * grid.size - grid.slope_lag
+    if measure(beat, wave, centre, is_at_edge, state, grid):
+        share = peak.evidence / spec.FULL_QUALITY_EVIDENCE
+        beat.quality = least(share, 1.0) if share > 0 else 0.0
+        beat.cell, beat.sent_cell = peak.cell, number
+        beat.height, beat.mean_rr = peak.height, state.mean_rr
+        learn(peak, beat.quality, state, grid)
+        state.beat_count += 1
+        state.oldest = peak.cell + 1

@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numba import njit
 from numpy.typing import ArrayLike
 
 from beatwire import spans
-from beatwire.arrays import Bools, Floats, Ints, as_rate, as_series
+from beatwire.arrays import Floats, Ints, as_rate, as_series
 from beatwire.errors import InputError
 from beatwire.recordings.model import make_table
-from beatwire.reference.ecg import choice, survey
-from beatwire.reference.ecg.rules import rules_for, sample_count
+from beatwire.reference.ecg.kernels import sample_count
 from beatwire.reference.ecg.silences import find_gaps
+from beatwire.reference.ecg.stretches import Detector
 from beatwire.reference.settings import settings_of
 from beatwire.spec import ecg as spec
+
+# A windowed sinc that gives the value halfway between two samples.
+_HALFWAY = np.sinc(np.arange(-5.5, 6)) * np.hanning(14)[1:-1]
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def detect_beats(
     """Find the R peaks of one lead, as a board does, in float64.
 
     `samples` may have any unit, offset and polarity, and NaN where one is missing. `rate_hz` is
-    100 or more. `parameters` overrides the `ecg` topic's. The method starts from Krak et al. 2020;
+    50 or more. `parameters` overrides the `ecg` topic's. The method starts from Krak et al. 2020;
     docs/methods/beats.md gives what is added.
 
     >>> time_s = np.arange(2500) / 250
@@ -44,33 +46,52 @@ def detect_beats(
     [0.5, 1.5, 2.5, 3.5]
     """
     ecg, rate_hz = as_series(samples, "the ECG"), as_rate(rate_hz)
-    if not spec.MIN_RATE_HZ <= rate_hz < np.inf:
+    if rate_hz < spec.HOST_MIN_RATE_HZ:
         raise InputError(
-            f"the ECG is at {rate_hz:g} Hz, and R peaks need {spec.MIN_RATE_HZ} Hz or more; "
-            "check --rate, or resample it"
+            f"the ECG is at {rate_hz:g} Hz, which is too slow: R peaks need "
+            f"{spec.HOST_MIN_RATE_HZ} Hz or more; check --rate"
         )
-    detector = _Detector(float(rate_hz), settings_of("ecg", parameters)["refractory_s"])
+    factor = 2 if rate_hz < spec.MIN_RATE_HZ else 1
+    tables = _Tables(factor * rate_hz, settings_of("ecg", parameters)["refractory_s"])
     done = 0
-    is_present = _within(ecg, spec.LARGEST_SAMPLE)
-    stretches = spans.merge(spans.runs(is_present), sample_count(spec.BRIDGE_S, rate_hz))
-    for start, end in [*stretches.astype(int).tolist(), (len(ecg), len(ecg))]:
+    for start, end, holes in _stretches(ecg, sample_count(spec.BRIDGE_S, rate_hz)):
         if start > done:
-            detector.gaps.append((done / rate_hz, start / rate_hz, "missing", "ecg"))
-        if end > start:
-            detector.take_stretch(_bridged(ecg[start:end], is_present[start:end]), start)
+            tables.gaps.append((done / rate_hz, start / rate_hz, "missing", "ecg"))
+        stretch = _bridged(ecg[start:end]) if len(holes) else ecg[start:end]
+        tables.add(_doubled(stretch) if factor > 1 else stretch, factor * start, factor * holes)
         done = end
+    if len(ecg) > done:
+        tables.gaps.append((done / rate_hz, len(ecg) / rate_hz, "missing", "ecg"))
     return Detection(
-        _table("beats", detector.beats),
-        make_table("gaps", detector.gaps),
-        _table("variance", detector.variance),
+        _table("beats", tables.beats),
+        make_table("gaps", tables.gaps),
+        _table("variance", tables.variance),
     )
 
 
-def _bridged(ecg: Floats, is_present: Bools) -> Floats:
-    if is_present.all():
-        return ecg
-    known = np.flatnonzero(is_present)
-    return np.interp(np.arange(len(ecg)), known, ecg[known])
+def _stretches(ecg: Floats, longest_bridge: int) -> list[tuple[int, int, Ints]]:
+    """Each stretch's first sample and end, and those of its short holes within it."""
+    if len(ecg) and -spec.LARGEST_SAMPLE < ecg.min() <= ecg.max() < spec.LARGEST_SAMPLE:
+        return [(0, len(ecg), np.empty((0, 2), int))]
+    runs = spans.runs((ecg > -spec.LARGEST_SAMPLE) & (ecg < spec.LARGEST_SAMPLE))
+    parts = np.split(runs, 1 + np.flatnonzero(runs[1:, 0] - runs[:-1, 1] > longest_bridge))
+    return [
+        (int(part[0, 0]), int(part[-1, 1]), part.ravel()[1:-1].reshape(-1, 2) - part[0, 0])
+        for part in parts
+        if len(part)
+    ]
+
+
+def _bridged(ecg: Floats) -> Floats:
+    filled, is_present = ecg.copy(), np.abs(ecg) < spec.LARGEST_SAMPLE
+    shores = np.flatnonzero(is_present & ~(np.roll(is_present, 1) & np.roll(is_present, -1)))
+    filled[~is_present] = np.interp(np.flatnonzero(~is_present), shores, ecg[shores])
+    return filled
+
+
+def _doubled(ecg: Floats) -> Floats:
+    padded = np.pad(ecg, (len(_HALFWAY) // 2 - 1, len(_HALFWAY) // 2), mode="edge")
+    return np.column_stack((ecg, np.convolve(padded, _HALFWAY / _HALFWAY.sum(), "valid"))).ravel()
 
 
 def _table(name: str, parts: list[Floats]) -> pd.DataFrame:
@@ -78,94 +99,50 @@ def _table(name: str, parts: list[Floats]) -> pd.DataFrame:
     return pd.DataFrame(np.concatenate(parts), columns=empty.columns) if parts else empty
 
 
-@njit(cache=True, nogil=True)
-def _within(samples: Floats, limit: float) -> Bools:
-    """Compiled, it needs no copy of the samples."""
-    return np.abs(samples) < limit
-
-
-class _Detector:
-    """What is learnt of the heart carries over from one stretch of samples to the next."""
+class _Tables:
+    """The rows that the stretches have given so far."""
 
     def __init__(self, rate_hz: float, refractory_s: float) -> None:
         self.beats: list[Floats] = []
         self.variance: list[Floats] = []
         self.gaps: list[tuple[float, float, str, str]] = []
-        self._rules = rules = rules_for(rate_hz, refractory_s)
-        self._surveyor = survey.Surveyor(rate_hz, rules)
-        self._grid = self._surveyor.grid
-        self._chooser = choice.Chooser(self._grid, rules)
-        self._delay = survey.delay_samples(rate_hz)
-        self._polarity = np.zeros(2, np.int64)
+        self._rate_hz, self._detector = rate_hz, Detector(rate_hz, refractory_s)
 
-    def take_stretch(self, ecg: Floats, first: int) -> None:
-        grid = self._grid
-        surveyed = self._surveyor.survey(ecg)
-        chosen = self._chooser.choose(surveyed, first, len(ecg))
-        peaks = surveyed.peaks[chosen[:, choice.PEAK].astype(int)]
-        measured = _r_peaks(peaks, self._polarity, self._rules)
-        times_s = (first + np.clip(measured[:, 0] - self._delay, 0, len(ecg) - 1)) / grid.rate_hz
+    def add(self, ecg: Floats, first: int, holes: Ints) -> None:
+        detector, rate_hz = self._detector, self._rate_hz
+        grid, size = detector.grid, int(detector.grid["size"])
+        beats, cells = detector.take(ecg, first)
+        times_s = (first + np.clip(beats["position"], 0, len(ecg) - 1)) / rate_hz
         rr_s = np.diff(times_s, prepend=np.nan)
-        cells = surveyed.cells[: len(surveyed.cells) - survey.TAIL_CELLS]
-        beat_cells = peaks[:, survey.CELL].astype(int)
-        mean_rr_cells = chosen[:, choice.MEAN_RR] / (grid.cell * grid.step)
-        gaps = find_gaps(
-            cells[:, 0], surveyed.still_height, beat_cells, peaks[:, survey.HEIGHT], mean_rr_cells
-        )
-        if gaps:
-            starts_s = [first / grid.rate_hz, *(times_s + spec.GAP_MARGIN_S)]
-            ends_s = [*(times_s - spec.GAP_MARGIN_S), (first + len(ecg)) / grid.rate_hz]
-            for count, cause in gaps:
-                self.gaps.append((starts_s[count], ends_s[count], cause, "ecg"))
-                rr_s[count : count + 1] = np.nan
-        quality = chosen[:, choice.QUALITY]
-        self.beats.append(np.column_stack((times_s, rr_s, measured[:, 1:], quality)))
-        self._add_variance(cells, first, chosen[:, choice.SENT_CELL].astype(int), mean_rr_cells)
-
-    def _add_variance(self, cells: Floats, first: int, sent: Ints, mean_rr_cells: Floats) -> None:
-        """Over the three mean cycles after every so many beats are sent, and over their last."""
-        grid = self._grid
-        cell_s = grid.cell * grid.step / grid.rate_hz
-        every = slice(spec.VARIANCE_EVERY_BEATS - 1, None, spec.VARIANCE_EVERY_BEATS)
-        cycles = np.floor(mean_rr_cells[every] + 0.5).astype(int)
-        rows = _variances(cells, sent[every] + 1, cycles, grid.cell)
-        rows[:, 0] = first / grid.rate_hz + rows[:, 0] * cell_s
-        self.variance.append(rows)
+        blind_cells = holes[holes[:, 1] - holes[:, 0] >= grid["blind"], 0] // size
+        for count, cause in find_gaps(cells, beats, blind_cells, detector.still_height, size):
+            start_s = times_s[count - 1] + spec.GAP_MARGIN_S if count else first / rate_hz
+            end_s = (first + len(ecg)) / rate_hz
+            if count < len(beats):
+                end_s, rr_s[count] = times_s[count] - spec.GAP_MARGIN_S, np.nan
+            self.gaps.append((start_s, max(start_s, end_s), cause, "ecg"))
+        measured = (beats[name] for name in ("amplitude", "area", "quality"))
+        self.beats.append(np.column_stack((times_s, rr_s, *measured)))
+        if len(beats) >= spec.VARIANCE_EVERY_BEATS:
+            ends, *variances = _variances(cells, beats, size, int(grid["cell"]))
+            self.variance.append(np.column_stack(((first + ends * size) / rate_hz, *variances)))
 
 
-@njit(cache=True, nogil=True)
-def _variances(cells: Floats, starts: Ints, cycles: Ints, cell: int) -> Floats:
-    """Rows of the end in cells and two variances. A window that the next one cuts is dropped."""
-    rows = np.empty((len(starts), 3))
-    count = 0
-    for number in range(len(starts)):
-        end = starts[number] + 3 * cycles[number]
-        if end > len(cells) or (number + 1 < len(starts) and end > starts[number + 1]):
-            continue
-        rows[count, 0] = end
-        for column, length in ((1, cycles[number]), (2, 3 * cycles[number])):
-            window, samples = cells[end - length : end], length * cell
-            rows[count, column] = (
-                (window[:, 2].mean() + window[:, 1].var()) * samples / (samples - 1)
-            )
-        count += 1
-    return rows[:count]
+def _variances(cells: Any, beats: Any, size: int, working_samples: int) -> list[Any]:
+    """The cell at which each window ends, and the variances of its last cycle and of all three.
 
-
-@njit(cache=True, nogil=True)
-def _r_peaks(peaks: Floats, polarity: Ints, rules: Any) -> Floats:
-    """Each beat's position, amplitude and area. `polarity` holds the usual one's column, or 0,
-    and the votes against it. It stops a biphasic QRS from being timed now at R, now at S."""
-    measured = np.empty((len(peaks), 3))
-    for number, peak in enumerate(peaks):
-        if not polarity[0]:
-            polarity[0] = survey.UP if peak[survey.UP + 3] > peak[survey.DOWN + 3] else survey.DOWN
-        usual, other = polarity[0], survey.UP + survey.DOWN - polarity[0]
-        is_outvoted = peak[other + 3] > rules.POLARITY_VOTE_RATIO * peak[usual + 3]
-        is_dwarfed = is_outvoted and peak[other + 3] > rules.POLARITY_RATIO * peak[usual + 3]
-        column = other if is_dwarfed else usual
-        measured[number] = peak[column : column + 3]
-        polarity[1] = polarity[1] + 1 if is_outvoted else max(polarity[1] - 1, 0)
-        if polarity[1] == rules.POLARITY_VOTES:
-            polarity[:] = other, 0
-    return measured
+    A window starts after every so many beats are sent, and is dropped if the next one cuts it.
+    """
+    beats = beats[spec.VARIANCE_EVERY_BEATS - 1 :: spec.VARIANCE_EVERY_BEATS]
+    starts, cycles = beats["sent_cell"] + 1, np.floor(beats["mean_rr"] / size + 0.5).astype(int)
+    ends = starts + 3 * cycles
+    is_whole = ends <= np.append(starts[1:], len(cells)).clip(max=len(cells))
+    columns = [ends := ends[is_whole]]
+    for lengths in (cycles[is_whole], 3 * cycles[is_whole]):
+        back = np.arange(1, lengths.max(initial=0) + 1)
+        shares, places = (back <= lengths[:, None]) / lengths[:, None], ends[:, None] - back
+        means, within = (cells[name].take(places, mode="clip") for name in ("mean", "variance"))
+        between = (means - (shares * means).sum(axis=1, keepdims=True)) ** 2
+        samples = lengths * working_samples
+        columns.append((shares * (within + between)).sum(axis=1) * samples / (samples - 1))
+    return columns

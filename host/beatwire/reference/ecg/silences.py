@@ -1,35 +1,61 @@
 """Tells the gaps from the pauses among the silences between beats."""
 
+from typing import Any
+
 import numpy as np
 
-from beatwire.arrays import Floats, Ints
+from beatwire.arrays import Ints
 from beatwire.spec import ecg as spec
 
 
 def find_gaps(
-    heights: Floats, still_height: float, beat_cells: Ints, levels: Floats, mean_rr_cells: Floats
+    cells: Any, beats: Any, blind_cells: Ints, still_height: float, cell_samples: int
 ) -> list[tuple[int, str]]:
     """The gaps of one stretch, each as the number of beats before it and its cause.
 
-    There is a height for each cell, and a level and the mean RR before it for each beat.
+    `blind_cells` are those in which a long hole was bridged.
     """
-    edges = np.concatenate(([0], beat_cells, [len(heights)]))
+    edges = np.concatenate(([0], beats["cell"], [len(cells)]))
     lengths = np.diff(edges)
-    is_long = lengths >= spec.LOST_CELLS
-    is_late = lengths > spec.DEAD_RR_RATIO * np.append(mean_rr_cells, np.inf)
-    gaps = []
-    if is_long[0] or not len(beat_cells):
-        start = heights[: min(lengths[0], spec.LONGEST_PAUSE_CELLS)]
-        gaps.append((0, "flat" if 2 * (start < still_height).sum() >= len(start) else "noise"))
-    for count in (1 + np.flatnonzero((is_long | is_late)[1:])).tolist():
-        level, reach = levels[count - 1], spec.BEAT_REACH_CELLS
-        silence = heights[edges[count] : edges[count + 1]][: spec.LONGEST_PAUSE_CELLS]
-        inner = silence[reach:-reach]
-        dead = np.flatnonzero(inner < max(level - spec.DEAD_DEPTH, still_height))
-        if len(dead):
-            gaps.append((count, "saturated" if (inner[: dead[0]] > level).any() else "flat"))
-        elif is_long[count] and (inner > level - spec.LOUD_DEPTH).any():
-            gaps.append((count, "noise"))
-        elif count == len(beat_cells) or len(silence) == spec.LONGEST_PAUSE_CELLS:
-            gaps.append((count, "flat"))
-    return gaps
+    is_odd = lengths >= spec.LOST_CELLS
+    is_odd[1:-1] |= (lengths[1:-1] * cell_samples) > spec.DEAD_RR_RATIO * beats["mean_rr"][1:]
+    is_odd[0] |= not len(beats)
+    causes = {}
+    for count in np.flatnonzero(is_odd).tolist():
+        start = edges[count]
+        end = start + min(lengths[count], spec.LONGEST_PAUSE_CELLS)
+        if count:
+            is_last = count == len(beats)
+            causes[count] = _cause(cells, beats[count - 1], end, blind_cells, still_height, is_last)
+        else:
+            still = (cells["height"][:end] < still_height).sum()
+            causes[count] = "flat" if 2 * still >= end else "noise"
+    too_fast = np.searchsorted(beats["cell"], np.flatnonzero(cells["is_too_fast"]))
+    causes |= dict.fromkeys(np.unique(too_fast).tolist(), "too_fast")
+    return [(count, cause) for count, cause in sorted(causes.items()) if cause]
+
+
+def _cause(
+    cells: Any, beat: Any, end: int, blind_cells: Ints, still_height: float, is_last: bool
+) -> str | None:
+    """Why the silence from `beat` to the cell `end` is a gap. None if it is not."""
+    start, level, reach = int(beat["cell"]), float(beat["height"]), spec.BEAT_REACH_CELLS
+    heights, values = cells["height"], cells["first_value"]
+    inner = heights[start + reach : max(end - reach, 0)].tolist()
+    loudest = still_height
+    for height in inner:
+        if height < max(level - spec.DEAD_DEPTH, still_height):
+            return "saturated" if loudest > level else "flat"
+        loudest = max(loudest, height)
+    if end - start >= spec.LOST_CELLS:
+        if loudest > level - spec.LOUD_DEPTH:
+            return "noise"
+        away = values[start + spec.OVERLOAD_CELLS] - values[[max(start - 1, 0), end - reach]]
+        if max(away.min(), -away.max()) > spec.OVERLOAD_SHARE * abs(beat["amplitude"]):
+            return "saturated"
+    if is_last or end - start >= spec.LONGEST_PAUSE_CELLS:
+        return "flat"
+    for cell in blind_cells[slice(*blind_cells.searchsorted((start + reach, end - reach)))]:
+        if heights[cell : cell + 2].max() > level - spec.BLIND_DEPTH:
+            return "missing"
+    return None

@@ -6,7 +6,7 @@ import pytest
 from beatwire import spans
 from beatwire.errors import InputError
 from beatwire.recordings.read import read_recording
-from beatwire.reference.ecg import detect_beats, survey
+from beatwire.reference.ecg import detect_beats, stretches
 from beatwire.reference.rhythm.episodes import find_episodes
 from beatwire.synthetic.ecg import ecg_from_beats, loosen_lead
 from beatwire.synthetic.heartbeat import sinus_beats
@@ -153,15 +153,15 @@ def test_variance_is_that_of_the_last_cycles():
 
 def test_blocks_leave_no_trace(monkeypatch):
     whole = detect_beats(sinus(), RATE_HZ).beats
-    monkeypatch.setattr(survey, "_BLOCK_CELLS", 7)
+    monkeypatch.setattr(stretches, "_BLOCK_CELLS", 7)
     np.testing.assert_allclose(detect_beats(sinus(), RATE_HZ).beats, whole, rtol=1e-9)
 
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ((np.zeros((2, 500)), 250), "one lead"),
-        ((np.zeros(500), 50), "100 Hz or more"),
+        ((np.zeros((2, 500)), 250), "one row"),
+        ((np.zeros(500), 49), "50 Hz or more"),
         ((np.zeros(500), 250, {"refractory_s": 2}), "from 0.15"),
     ],
 )
