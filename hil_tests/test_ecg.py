@@ -85,7 +85,8 @@ def test_beats_are_sent_soon_and_in_few_bytes(board):
     sent = replay(source, board, chunk_s=AS_SENSORS_FEED_S).metadata["replay"]
     assert sent["beat_latency_s"][2:].max() < 1.5
     assert sent["beat_latency_s"][10:].max() < 0.85
-    assert sent["wire_bytes"] < 20 * 60 + 100
+    # The first routine strip adds 1,000 samples of a byte each, and their headers.
+    assert sent["wire_bytes"] < 20 * 60 + 100 + 1150
 
 
 def test_the_refractory_time_is_a_parameter(board):

@@ -160,12 +160,13 @@ class Detector:
         chooser, heart = self._chooser, self._heart
         now = self._first + number * self._size + overtime
         while chooser.due is not None and (peak := chooser.take(now)):
-            is_edge = (
-                peak.evidence <= spec.SURE_EVIDENCE
-                and self._silence.is_dead(peak.cell - spec.EDGE_CELLS, number, heart.level)
+            if peak.evidence <= spec.SURE_EVIDENCE and (
+                self._silence.is_dead(peak.cell - spec.EDGE_CELLS, number, heart.level)
                 and self._gauge.is_step(peak)
-            )
-            if not is_edge and (peak.has_twin or background <= heart.level - spec.DROWNING_DEPTH):
+            ):
+                continue
+            ahead = background + background - peak.background
+            if peak.has_twin or ahead <= heart.level + spec.DROWNING_HEIGHT:
                 chooser.accept(peak)
                 self._send(peak)
 

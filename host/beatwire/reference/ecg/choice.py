@@ -151,7 +151,8 @@ def _send(
     peak: Any, wave: Floats, cells: Any, number: int, beats: Any, state: Any, grid: Any
 ) -> None:
     peak.is_waiting = 0
-    if state.background > state.level - spec.DROWNING_DEPTH and not peak.has_twin:
+    ahead = 2 * state.background - peak.background
+    if ahead > state.level + spec.DROWNING_HEIGHT and not peak.has_twin:
         return
     is_at_edge = False
     if peak.evidence <= spec.SURE_EVIDENCE:
