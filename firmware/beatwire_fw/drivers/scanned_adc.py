@@ -81,6 +81,9 @@ class ScannedAdc:
         mem32[_CS] = _CS_ENABLE
         mem32[_FCS] = 0
         for channel in self._channels:
+            # Before MicroPython 1.28, closing a channel does not stop it.
+            channel.ctrl = 0
+            channel.active(False)
             channel.close()
         self._channels = ()
 

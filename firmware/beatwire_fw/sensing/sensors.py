@@ -93,9 +93,10 @@ class Sensors:
         """Finish the pipelines and free them. The time until `start` is a gap."""
         streams, self._streams, self._due = self._streams, [], []
         lost_tick = self.ticks()
-        for source, own in zip(self._sources, streams):
+        for source in self._sources:
             if not source.fifos:
                 source.stop()
+        for own in streams:
             for stream in own:
                 stream.finish()
                 if stream.index:

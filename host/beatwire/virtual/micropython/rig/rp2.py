@@ -29,11 +29,13 @@ class DMA:
         self._source, self._target, self._count, self._ctrl = read, write, count, ctrl
 
     def active(self, is_on: bool) -> None:
-        ctrl = self._ctrl
+        ctrl, self._left = self._ctrl, 0
+        if not is_on:
+            return
         wanted = ctrl["size"], ctrl["inc_read"], ctrl["inc_write"], ctrl["treq_sel"]
         if self._source != rig_adc.FIFO or wanted != (1, False, True, _DREQ_ADC):
             raise OSError("the rig's DMA moves only the ADC's samples, as 16 bits each")
-        self._left = self._count if is_on else 0
+        self._left = self._count
 
     @property
     def count(self) -> int:
@@ -49,6 +51,8 @@ class DMA:
         return self._left
 
     def close(self) -> None:
+        if self._left:
+            raise OSError("before MicroPython 1.28 it would run on, into memory that is free")
         del _channels[self.channel]
 
     def _is_rewound(self) -> bool:
