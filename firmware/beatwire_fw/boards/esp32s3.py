@@ -16,6 +16,7 @@ def wiring(settings: dict) -> dict:
         "ecg_select": Pin(10, Pin.OUT, value=1),
         "open_lead_off": lambda: [Pin(pin, Pin.IN, Pin.PULL_DOWN) for pin in (15, 16)],
         "open_i2c": lambda: i2c,
+        "wait_for_i2c": lambda: None,
         # The radio shares the second ADC, so these are all on the first.
         "analog_pins": (1, 2, 4, 5, 6, 7),
         "open_adc": _open_adc,

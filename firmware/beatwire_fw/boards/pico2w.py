@@ -4,14 +4,18 @@ from time import sleep_us
 
 from machine import ADC, I2C, SPI, Pin
 
+from beatwire_fw.drivers.background_i2c import BackgroundI2c
+
 
 def wiring(settings: dict) -> dict:
+    i2c = BackgroundI2c()
     return {
         "options": settings.get("sensors", {}),
         "spi": SPI(0, baudrate=4000000, sck=Pin(18), mosi=Pin(19), miso=Pin(16)),
         "ecg_select": Pin(17, Pin.OUT, value=1),
         "open_lead_off": lambda: [Pin(pin, Pin.IN, Pin.PULL_DOWN) for pin in (20, 21)],
-        "open_i2c": _open_i2c,
+        "open_i2c": lambda: i2c.use(_open_i2c()),
+        "wait_for_i2c": i2c.wait,
         "analog_pins": (26, 27, 28),
         "open_adc": lambda pin: ADC(Pin(pin)).read_u16,
         "volts_per_count": 3.3 / 65535,

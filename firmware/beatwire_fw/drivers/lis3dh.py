@@ -41,10 +41,10 @@ class Lis3dh:
         self._bus.writeto_mem(self._address, _FIFO_CTRL_REG, b"\x00")
         self._bus.writeto_mem(self._address, _FIFO_CTRL_REG, b"\x80")
 
-    def read(self, room: memoryview, _at_least: int) -> int:
+    def read(self, room: memoryview, _at_least: int) -> int | None:
         source = self._bus.readfrom_mem(self._address, _FIFO_SRC_REG, 1)[0]
         if source & _OVRN_FIFO:
-            raise OverflowError
+            return None
         count = source & 31
         if count:
             self._bus.readfrom_mem_into(self._address, _OUT_X_L | _INCREMENT, room[: 6 * count])

@@ -34,6 +34,18 @@ _RAIL_MV = const(24)
 _MOST_ZEROS = const(48)
 
 
+def _count_samples(words: memoryview, end: int) -> int | None:
+    tag = words[end - 1] & _OVERFLOW
+    if tag == _OVERFLOW:
+        return None
+    if not tag & _LAST:
+        raise OSError
+    # A sample may arrive just after the FIFO was found empty.
+    if words[max(2, end - 4)] & _NO_SAMPLE:
+        return _drop_empty_words(words, end)
+    return end // 3 - (tag >> 5)
+
+
 def _drop_empty_words(words: memoryview, end: int) -> int:
     kept = 0
     for at in range(0, end, 3):
@@ -56,6 +68,7 @@ class Max30003:
         self._word = bytearray(3)
 
     def start(self) -> None:
+        self._select(1)
         self._write(_SW_RST, 0)
         # INFO is not valid as the first command after a reset.
         self._read(_STATUS)
@@ -81,27 +94,18 @@ class Max30003:
         # Unlike SYNCH, this lets the chip's filters run on.
         self._flush_command = _FIFO_RST
 
-    def read(self, room: memoryview, at_least: int) -> int:
+    def read(self, room: memoryview, at_least: int) -> int | None:
         """The chip gives no count: take what may be there at once, then any more one by one."""
-        spi, start, end = self._spi, 0, 3 * min(at_least + 1, _DEPTH)
+        end = 3 * min(at_least + 1, _DEPTH)
         self._select(0)
-        try:
-            # ECG_FIFO_BURST, to read.
-            spi.write(b"\x41")
-            while end <= len(room):
-                spi.readinto(room[start:end])
-                tag = room[end - 1] & _OVERFLOW
-                if tag == _OVERFLOW:
-                    raise OverflowError
-                if tag & _LAST:
-                    # A sample may arrive just after the FIFO was found empty.
-                    if room[max(2, end - 4)] & _NO_SAMPLE:
-                        return _drop_empty_words(room, end)
-                    return end // 3 - (tag >> 5)
-                start, end = end, end + 3
-        finally:
-            self._select(1)
-        raise OSError
+        # ECG_FIFO_BURST, to read.
+        self._spi.write(b"\x41")
+        self._spi.readinto(room[:end])
+        while not room[end - 1] & _LAST and end < len(room):
+            end += 3
+            self._spi.readinto(room[end - 3 : end])
+        self._select(1)
+        return _count_samples(room, end)
 
     def decode(self, data: memoryview) -> list:
         """Millivolts, from the top 16 of 18 bits: the other two are below the chip's noise."""

@@ -53,10 +53,10 @@ class Max30102:
     def flush(self) -> None:
         self._bus.writeto_mem(_ADDRESS, _FIFO_WR_PTR, bytes(3))
 
-    def read(self, room: memoryview, _at_least: int) -> int:
+    def read(self, room: memoryview, _at_least: int) -> int | None:
         written, lost, taken = self._bus.readfrom_mem(_ADDRESS, _FIFO_WR_PTR, 3)
         if lost:
-            raise OverflowError
+            return None
         count = (written - taken) & 31
         if count:
             self._bus.readfrom_mem_into(_ADDRESS, _FIFO_DATA, room[: 6 * count])

@@ -19,6 +19,7 @@ class Analog:
     """
 
     fifos = ()
+    is_midway = False
     period_ticks = ECG_FEED_MS * TICKS_PER_S // 1000
 
     def __init__(self, adc: "Any", wiring: dict, ecg_gain: float) -> None:

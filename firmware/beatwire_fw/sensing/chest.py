@@ -22,7 +22,8 @@ class Chest:
 
     # The FIFO holds 128 ms. No multiple of the sample period, so that the polls meet the samples
     # at different phases.
-    period_ticks = 91 * TICKS_PER_S // 1000
+    period_ticks = 101 * TICKS_PER_S // 1000
+    is_midway = False
 
     def __init__(self, wiring: dict, rate_hz: int, meter: Meter) -> None:
         chip = Max30003(wiring["spi"], wiring["ecg_select"], rate_hz)
@@ -35,9 +36,22 @@ class Chest:
 
     def run(self, now: int, streams: list) -> bool:
         fifo = self.fifos[0]
-        batch = fifo.take() if fifo.poll(now) else None
+        fifo.poll(now)
+        is_due = fifo.is_due()
+        if is_due:
+            self._deliver(fifo.take(), streams)
+        if not fifo.is_running() and fifo.loss is not None and streams:
+            self._cause = fifo.loss
+            # A short hole is reported whole, when the next samples show how long it was.
+            streams[0].skip_to(max(0, now - TICKS_PER_S // 2), fifo.loss)
+        return is_due
+
+    def stop(self) -> None:
+        """Only the chip runs on, and it is set up anew at the next start."""
+
+    def _deliver(self, batch: tuple | None, streams: list) -> None:
         if batch and streams:
-            stream, drift = streams[0], fifo.drift
+            stream, drift = streams[0], self.fifos[0].drift
             channels, first, flaw = batch
             tick = drift.tick + round(first)
             if self._cause is not None or not stream.index:
@@ -45,8 +59,3 @@ class Chest:
                 self._cause = None
             stream.retime(tick, drift.period)
             stream.feed(channels, flaw)
-        if not fifo.is_running() and fifo.loss is not None and streams:
-            self._cause = fifo.loss
-            # A short hole is reported whole, when the next samples show how long it was.
-            streams[0].skip_to(max(0, now - TICKS_PER_S // 2), fifo.loss)
-        return bool(batch)

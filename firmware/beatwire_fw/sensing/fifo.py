@@ -19,12 +19,12 @@ _READ_SAMPLES = const(35)
 
 
 class Fifo:
-    """`chip` is a driver. It raises OSError for a fault of the bus and OverflowError for a full
-    FIFO, and has `name`, `rate_hz`, `tolerance` (of that rate), `sample_bytes`, `poll_bytes` (what
-    a read puts on the bus besides samples), and:
+    """`chip` is a driver. It raises OSError for a fault, and has `name`, `rate_hz`, `tolerance`
+    (of that rate), `sample_bytes`, `poll_bytes` (the bus's bytes for a read of no sample), and:
 
     - `start()` to set it up, and `flush()` to empty its FIFO;
-    - `read(room, at_least)`, which moves every waiting sample into `room` and counts them;
+    - `read(room, at_least)`, which moves the samples into `room` and counts them, or gives None
+      if the FIFO has overflowed;
     - `decode(data)` for a list of channels, and `judge(channels)` for why they are unusable.
 
     A batch starts with the last `overlap` samples of the one before, if nothing was lost between.
@@ -39,7 +39,7 @@ class Fifo:
         self._overlap = overlap
         self._batch = batch_ms * chip.rate_hz // 1000
         self._bytes = memoryview(bytearray((self._batch + _READ_SAMPLES) * chip.sample_bytes))
-        self._count = self._observed = self._read_tick = self._flush_tick = self._retry_tick = 0
+        self._count = self._observed = self._read_tick = self._empty_tick = self._retry_tick = 0
         self._state = _DOWN
 
     def restart(self, now: int) -> None:
@@ -47,25 +47,25 @@ class Fifo:
         self.loss = None
         self.poll(now)
 
-    def poll(self, now: int) -> bool:
-        """True when `take` must be called before the next poll."""
-        state = self._state
+    def poll(self, now: int) -> None:
+        """Afterwards, `take` must come before the next poll if it `is_due`."""
         try:
-            if state >= _UNTIMED:
+            if self._state < _UNTIMED:
+                self._set_up(now)
+            else:
                 self._read(now)
-            elif state == _UNFLUSHED:
-                self.chip.flush()
-                self._state, self._flush_tick = _UNTIMED, now
-                self.drift.forget()
-            elif now >= self._retry_tick:
-                self._retry_tick = now + TICKS_PER_S
-                self.chip.start()
-                self._state, self.is_found = _UNFLUSHED, True
         except OSError:
             # A chip that has just been set up has a second to get ready.
-            if state != _UNFLUSHED or now >= self._retry_tick:
+            if self._state != _UNFLUSHED or now >= self._retry_tick:
                 self._state, self.loss = _DOWN, GAP_BUS_ERROR
-        return self._count >= self._batch or (self._count > 0 and self._state != _RUNNING)
+
+    def abandon(self) -> None:
+        """The last read was cut off, so the batch is lost."""
+        self._count = self._observed = 0
+        self._state, self.loss = _DOWN, GAP_BUS_ERROR
+
+    def is_due(self) -> bool:
+        return self._count >= (self._batch if self._state == _RUNNING else 1)
 
     def is_running(self) -> bool:
         return self._state == _RUNNING
@@ -93,23 +93,33 @@ class Fifo:
             self._bytes[:kept] = self._bytes[end - kept : end]
         return channels, drift.offset - count * drift.period, flaw
 
+    def _set_up(self, now: int) -> None:
+        if self._state == _UNFLUSHED:
+            self._flush(now)
+            self.drift.forget()
+        elif now >= self._retry_tick:
+            self._retry_tick = now + TICKS_PER_S
+            self.chip.start()
+            self._state, self.is_found = _UNFLUSHED, True
+
+    def _flush(self, now: int) -> None:
+        self.chip.flush()
+        self._state, self._empty_tick = _UNTIMED, now
+
     def _read(self, now: int) -> None:
         chip = self.chip
-        waited = now - (self._read_tick if self._state == _RUNNING else self._flush_tick)
         room = self._bytes[self._count * chip.sample_bytes :]
-        try:
-            count = chip.read(room, waited * chip.rate_hz // TICKS_PER_S)
-        except OverflowError:
-            chip.flush()
-            self._state, self._flush_tick, self.loss = _UNTIMED, now, GAP_OVERFLOW
-            return
-        self._meter.bus_bytes += chip.poll_bytes + count * chip.sample_bytes
-        if count:
-            self._count += count
-            self._read_tick = now
+        count = chip.read(room, (now - self._empty_tick) * chip.rate_hz // TICKS_PER_S)
+        if count is None:
+            self.loss = GAP_OVERFLOW
+            self._flush(now)
+        elif count:
+            self._meter.bus_bytes += chip.poll_bytes + count * chip.sample_bytes
             if self._state == _UNTIMED:
-                self.drift.resume(self._flush_tick, count, now)
+                self.drift.resume(self._empty_tick, count, now)
                 self._state, self._observed = _RUNNING, count
-        elif waited > TICKS_PER_S:
+            self._count += count
+            self._read_tick = self._empty_tick = now
+        elif now - self._empty_tick > TICKS_PER_S:
             # A chip that has lost power answers again, but is no longer set up.
             raise OSError

@@ -2,8 +2,6 @@
 
 from time import ticks_add, ticks_diff, ticks_us
 
-from micropython import const
-
 from beatwire_fw.events import Events
 from beatwire_fw.meter import Meter
 from beatwire_fw.sensing.stream import Stream
@@ -20,21 +18,25 @@ DEFAULTS: dict = {
 }
 _TICK_US = 1000000 // TICKS_PER_S
 # A source that is due this soon runs now, to save a wake-up.
-_EARLY_MS = const(45)
-_ASK_AGAIN_MS = const(40)
+_EARLY_TICKS = TICKS_PER_S // 25
+_ASK_AGAIN_TICKS = TICKS_PER_S // 20
 
 
 class Sensors:
-    """Runs the sources, the one whose FIFO fills fastest first. A source has `period_ticks`,
-    its `fifos`, and:
+    """Runs the sources, the one whose FIFO fills fastest first. A source has its `fifos`,
+    `period_ticks` until its next run, `is_midway` while that run would empty another FIFO, and:
 
     - `begin(open_stream)` for its streams, which are none while its chip has not been found;
-    - `run(now, streams)`, which is called every period, and says whether it fed a stream;
-    - `stop()` and `can_stall(now)`, if it has no FIFO.
+    - `run(now, streams)`, which says whether it fed a stream;
+    - `stop()`, which ends what goes on without the processor;
+    - `can_stall(now)`, if it has no FIFO.
+
+    What runs at every wake-up is kept in small functions: MicroPython takes a frame of more than
+    11 words from the heap, at several times the cost of the call.
     """
 
     def __init__(self, wiring: dict, events: Events, meter: Meter) -> None:
-        self.raw = False
+        self.raw = self._is_raw = False
         self._meter = meter
         self._events = events
         self._streams: list = []
@@ -55,7 +57,7 @@ class Sensors:
         if "MAX30102" in chips:
             from beatwire_fw.sensing.wrist import Wrist
 
-            self._sources.append(Wrist(wiring, options, meter))
+            self._sources.append(Wrist(wiring, options, meter, self.ticks))
             # Even if the chip is missing now: it may come later, or the ring may hold its readings.
             if not options["spo2_coefficients"]:
                 self._notes.append("SpO2 is uncalibrated: trust its changes more than its level")
@@ -94,8 +96,7 @@ class Sensors:
         streams, self._streams, self._due = self._streams, [], []
         lost_tick = self.ticks()
         for source in self._sources:
-            if not source.fifos:
-                source.stop()
+            source.stop()
         for own in streams:
             for stream in own:
                 stream.finish()
@@ -110,11 +111,12 @@ class Sensors:
         now, due = self.ticks(), self._due
         if not due:
             return 1000
-        if now >= min(due):
-            for place in range(len(due)):
-                if due[place] <= now + _EARLY_MS * TICKS_PER_S // 1000:
-                    self._run(place, now)
-                    now = self.ticks()
+        if self.raw != self._is_raw:
+            self._pass_on_raw()
+        for place in range(len(due)):
+            if due[place] <= now + _EARLY_TICKS:
+                self._run(place, now)
+                now = self.ticks()
         wait = min(due) - now
         return -(-wait * 1000 // TICKS_PER_S) if wait > 0 else 0
 
@@ -129,9 +131,11 @@ class Sensors:
             # A feed has taken much of the time that a step may last.
             if (source.fifos or due[place] <= now) and self._run(place, now):
                 may_stall = False
+            if source.is_midway:
+                self._run(place, self.ticks())
             if not (source.fifos or source.can_stall(now)):
                 may_stall = False
-                due[place] = now + _ASK_AGAIN_MS * TICKS_PER_S // 1000
+                due[place] = now + _ASK_AGAIN_TICKS
         return may_stall
 
     def describe(self) -> dict:
@@ -146,19 +150,28 @@ class Sensors:
         return round(self._battery() * self._battery_mv_per_count) if self._battery else None
 
     def _run(self, place: int, now: int) -> bool:
-        source, streams = self._sources[place], self._streams[place]
+        source = self._sources[place]
+        has_fed = source.run(now, self._streams[place])
         self._due[place] = now + source.period_ticks
-        for stream in streams:
-            stream.is_raw = self.raw
-        has_fed = source.run(now, streams)
-        if not streams:
-            # Its chip may have been plugged in since.
-            self._streams[place] = source.begin(self._open_stream)
-            for stream in self._streams[place]:
-                stream.skip_to(self._start_tick, GAP_BUS_ERROR)
-                stream.skip_to(now, GAP_BUS_ERROR)
+        if not self._streams[place]:
+            self._begin_late(place, now)
         self._meter.charge("sensors")
         return has_fed
 
+    def _begin_late(self, place: int, now: int) -> None:
+        """The source's chip may have been plugged in since the start."""
+        self._streams[place] = self._sources[place].begin(self._open_stream)
+        for stream in self._streams[place]:
+            stream.skip_to(self._start_tick, GAP_BUS_ERROR)
+            stream.skip_to(now, GAP_BUS_ERROR)
+
+    def _pass_on_raw(self) -> None:
+        self._is_raw = self.raw
+        for own in self._streams:
+            for stream in own:
+                stream.is_raw = self.raw
+
     def _open_stream(self, name: str, roles: tuple, rate_hz: int) -> Stream:
-        return Stream(name, roles, rate_hz, self._parameters, self._events, self._meter)
+        stream = Stream(name, roles, rate_hz, self._parameters, self._events, self._meter)
+        stream.is_raw = self._is_raw
+        return stream

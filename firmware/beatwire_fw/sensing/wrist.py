@@ -18,25 +18,39 @@ if TYPE_CHECKING:
 
 _RATE_HZ = const(50)
 _STEP_TICKS = const(80)
-_OVERLAP = const(4)
+# Five of the ECG's periods, of which the accelerometer's turn comes after the first. The FIFOs
+# hold 620 ms, or 560 if a chip runs a tenth fast.
+_ROUND_TICKS = const(2020)
+_TURN_TICKS = const(404)
+# Each batch repeats enough samples to reach back to where the last one was resampled to.
+_OVERLAPS = (4, 12)
 # After this the accelerometer counts as gone, and the pulse goes on without it.
 _PATIENCE_S = const(5)
 
 
 class Wrist:
-    """Both chips are resampled to the board's clock: 1 % off their rate is 1 % off the pulse."""
+    """Both chips are resampled to the board's clock: 1 % off their rate is 1 % off the pulse.
 
-    # Five of the ECG's periods. The FIFOs hold 620 ms, or 560 if a chip runs a tenth fast.
-    period_ticks = 455 * TICKS_PER_S // 1000
+    The chips are read in turns, since the bus may go on with one read while the processor rests.
+    """
 
-    def __init__(self, wiring: dict, options: dict, meter: Meter) -> None:
+    def __init__(
+        self, wiring: dict, options: dict, meter: Meter, ticks: "Callable[[], int]"
+    ) -> None:
+        self._ticks = ticks
         chips: list = [Max30102(wiring["open_i2c"], options["swapped_leds"])]
         if "LIS3DH" in options["chips"]:
             from beatwire_fw.drivers.lis3dh import Lis3dh
 
             chips.append(Lis3dh(wiring["open_i2c"]))
-        # Two polls make a batch.
-        self.fifos = [Fifo(chip, PPG_FEED_MS * 4 // 5, _OVERLAP, meter) for chip in chips]
+        # Two rounds make a batch.
+        self.fifos = [
+            Fifo(chip, PPG_FEED_MS * 4 // 5 + 20 * overlap, overlap, meter)
+            for chip, overlap in zip(chips, _OVERLAPS)
+        ]
+        self._wait_for_bus = wiring["wait_for_i2c"]
+        self.is_midway = False
+        self._round_tick = 0
         self._oximeter = Oximeter(options["spo2_coefficients"])
 
     def begin(self, open_stream: "Callable[[str, tuple, int], Stream]") -> list:
@@ -48,17 +62,36 @@ class Wrist:
         return [open_stream("ppg", roles, _RATE_HZ), open_stream("breathing", ("spo2",), 1)]
 
     def run(self, now: int, streams: list) -> bool:
-        light, is_full = self.fifos[0], False
-        for fifo in self.fifos:
-            is_full |= fifo.poll(now)
-        if is_full:
+        light, motion = self.fifos[0], self.fifos[-1]
+        self._end_read()
+        if self.is_midway:
+            motion.poll(now)
+            self.is_midway, self.period_ticks = False, self._round_tick + _ROUND_TICKS - now
+            return False
+        is_due = light.is_due() or motion.is_due()
+        if is_due:
             batches = [fifo.take() for fifo in self.fifos]
             if streams and batches[0]:
                 self._deliver(batches, streams)
-        if light.loss is not None and streams and not light.is_running():
+        if light.loss is not None and not light.is_running():
             for stream in streams:
-                stream.skip_to(now, light.loss)
-        return is_full
+                stream.skip_to(self._round_tick, light.loss)
+        # A feed takes some milliseconds, and the read is timed by the clock.
+        self._round_tick = now = self._ticks()
+        light.poll(now)
+        self.is_midway = motion is not light
+        self.period_ticks = _TURN_TICKS if self.is_midway else _ROUND_TICKS
+        return is_due
+
+    def stop(self) -> None:
+        self._end_read()
+        self.is_midway = False
+
+    def _end_read(self) -> None:
+        try:
+            self._wait_for_bus()
+        except OSError:
+            self.fifos[0 if self.is_midway else -1].abandon()
 
     def _deliver(self, batches: list, streams: list) -> None:
         (light, motion), (pulse, saturation) = (self.fifos[0], self.fifos[-1]), streams

@@ -87,6 +87,14 @@ def test_samples_after_an_overflow_keep_their_places(wearer, beats_s, tmp_path):
     assert_beats_kept(log, beats_s)
 
 
+def test_a_read_that_is_cut_off_under_dma_is_a_gap(wearer, tmp_path):
+    """These errors last no time, so only a transfer that is under way meets one."""
+    faults = [Fault("bus_error", at_s, at_s, "MAX30102") for at_s in np.arange(10, 10.6, 0.002)]
+    log = sense(wearer, tmp_path, 22, absent=["MAX30003"], faults=faults)
+    assert_one_gap(log, "ppg", "bus_error", START_S + 0.3, START_S + 0.6)
+    assert log.pulse["time_s"].max() > 18
+
+
 def test_chips_plugged_in_late_start_behind_a_gap(wearer, beats_s, tmp_path):
     log = sense(wearer, tmp_path, 18, faults=[Fault("unplugged", -1, 4.5)])
     assert_one_gap(log, "ecg", "bus_error", 0, 4.5)

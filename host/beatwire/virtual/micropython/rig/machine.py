@@ -33,6 +33,7 @@ _BOARDS = {
 }
 _BOARD = _BOARDS[SETUP["profile"]]
 _SCHEDULER_DEPTH = 8
+_I2C_BYTE_S = 9 / 400000
 # Within half a turn of `ticks_us`, which is all that the firmware asks for.
 _LONGEST_SKIP_S = 480
 _RP2350_WATCHDOG_CTRL_CLEAR = 0x400DB000
@@ -114,6 +115,8 @@ class SPI:
 class I2C:
     # The clock pulses that a chip still waits for before it lets go of SDA.
     held_clocks = 0
+    # A write that left the bus open, and then the read with which DMA goes on from it.
+    _addressed = _reading = None
 
     def __init__(self, bus: int, sda: Pin, scl: Pin, freq: int, timeout: int = 50000) -> None:
         self._is_wired = (bus, sda.number, scl.number) == _BOARD["i2c"] and freq <= 400000
@@ -129,8 +132,28 @@ class I2C:
     def writeto_mem(self, address: int, register: int, data: bytes) -> None:
         self._reach(address).write(register, data)
 
+    def writeto(self, address: int, data: bytes, stop: bool) -> None:
+        I2C._addressed = None if stop else (self._reach(address), data[0])
+
+    @staticmethod
+    def begin_read(count: int) -> None:
+        (chip, register), I2C._addressed, now_s = I2C._addressed, None, time.now_s()
+        end_s = now_s + count * _I2C_BYTE_S
+        data = chip.read(register, count)
+        is_cut = rig_world.faults and rig_world.fault_began("bus_error", chip.name, now_s, end_s)
+        I2C._reading = None if is_cut else (data, end_s)
+
+    @staticmethod
+    def end_read() -> "bytes | None":
+        if not I2C._reading or time.now_s() < I2C._reading[1]:
+            return None
+        (data, _), I2C._reading = I2C._reading, None
+        return data
+
     def _reach(self, address: int) -> rig_world.Chip:
         now_s = time.now_s()
+        if I2C._reading and now_s < I2C._reading[1]:
+            raise ValueError("DMA still has the bus")
         if rig_world.faults and rig_world.fault_began("stuck_bus", "", self._seen_s, now_s):
             I2C.held_clocks = 8
         self._seen_s = now_s
