@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from beatwire.virtual.rig import Fault
-from firmware.sensing.wearing import assert_beats_kept, gaps, sampled_at, sense, times_of
+from firmware.sensing.wearing import SAMPLE_S, assert_beats_kept, gaps, sampled_at, sense, times_of
 
 
 def sense_analog(recording, folder, until_s, pins, **options):
@@ -34,13 +34,17 @@ def test_ecg_through_stalls_and_lead_off(wearer, replayed, beats_s, tmp_path, pr
 
 @pytest.mark.parametrize("others", [{}, {"battery": 26}, {"airflow": 26, "thorax": 28}])
 def test_dma_keeps_every_sample_in_its_place_through_long_erases(subject, tmp_path, others):
+    pins = {"ecg": 27} | others
     faults = [Fault("stall", start_s, start_s + 0.4) for start_s in np.arange(2, 12, 0.73)]
-    log = sense_analog(subject, tmp_path, 14, {"ecg": 27} | others, raw=True, faults=faults)
-    ecg = log.signals["ecg"]
+    log = sense_analog(subject, tmp_path, 14, pins, raw=True, faults=faults)
+    ecg, truth = log.signals["ecg"], subject.signals["ecg"]
     assert log.gaps.empty
     assert ecg.end_s > 12
-    truth = sampled_at(subject.signals["ecg"], times_of(ecg))
-    assert np.corrcoef(ecg.samples, truth)[0, 1] > 0.98
+    early, timely, late = (
+        np.corrcoef(ecg.samples, sampled_at(truth, times_of(ecg) + lag_s))[0, 1]
+        for lag_s in (-SAMPLE_S, 0, SAMPLE_S)
+    )
+    assert timely > max(early, late, 0.95)
 
 
 def test_a_timer_reports_its_hole_to_the_sample(wearer, tmp_path):

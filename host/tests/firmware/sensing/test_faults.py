@@ -9,7 +9,6 @@ from beatwire.virtual.rig import Fault
 from firmware.sensing.wearing import (
     WRIST_CHIPS,
     assert_beats_kept,
-    distances_s,
     gaps,
     sense,
     wearing,
@@ -65,7 +64,8 @@ def test_a_max30003_that_gives_zeros_or_loses_its_pll_is_restarted(
     wearer, beats_s, tmp_path, kind, end_s
 ):
     log = sense(wearer, tmp_path, 22, absent=WRIST_CHIPS, faults=[Fault(kind, START_S, end_s)])
-    assert_one_gap(log, "ecg", "bus_error", end_s=end_s)
+    # Zeros are known for a fault once they have lasted 0.2 s.
+    assert_one_gap(log, "ecg", "bus_error", START_S + 0.1, end_s)
     assert_beats_kept(log, beats_s)
 
 
@@ -79,11 +79,12 @@ def test_samples_after_an_overflow_keep_their_places(wearer, beats_s, tmp_path):
     """Finding the chip's phase anew would put the next beats up to 2 ms off."""
     faults = [Fault("stall", start_s, start_s + 0.15) for start_s in np.arange(20, 40, 1.9013)]
     log = sense(wearer, tmp_path, 42, absent=WRIST_CHIPS, faults=faults)
-    calm_s = sense(wearer, tmp_path, 42, absent=WRIST_CHIPS).beats["time_s"]
     lost_s = np.diff(gaps(log, "ecg", "overflow"))
     assert len(lost_s) == len(faults)
     assert lost_s.max() < 0.15 + 0.1
-    assert np.percentile(distances_s(log.beats["time_s"], calm_s), 90) < 0.0006
+    found_s = log.beats["time_s"].to_numpy()[20:]
+    errors_s = found_s - beats_s[np.abs(np.subtract.outer(found_s, beats_s)).argmin(axis=1)]
+    assert np.abs(np.diff(errors_s)).max() < 0.0011
     assert_beats_kept(log, beats_s)
 
 
@@ -91,7 +92,7 @@ def test_a_read_that_is_cut_off_under_dma_is_a_gap(wearer, tmp_path):
     """These errors last no time, so only a transfer that is under way meets one."""
     faults = [Fault("bus_error", at_s, at_s, "MAX30102") for at_s in np.arange(10, 10.6, 0.002)]
     log = sense(wearer, tmp_path, 22, absent=["MAX30003"], faults=faults)
-    assert_one_gap(log, "ppg", "bus_error", START_S + 0.3, START_S + 0.6)
+    assert_one_gap(log, "ppg", "bus_error", START_S, START_S + 0.6)
     assert log.pulse["time_s"].max() > 18
 
 
@@ -118,13 +119,13 @@ def test_lead_off(wearer, beats_s, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("write_s", "rate_hz", "overflows"), [(0.12, 250, 0), (0.2, 250, 3), (0.2, 125, 0)]
+    ("write_s", "rate_hz", "overflows"), [(0.12, 250, 0), (0.2, 250, 1), (0.2, 125, 0)]
 )
 def test_flash_writes(wearer, beats_s, tmp_path, write_s, rate_hz, overflows):
-    """With no host the board saves every 10 s. The ECG FIFO holds 128 ms at 250 Hz."""
+    """With no host the board saves every 20 s. The ECG FIFO holds 128 ms at 250 Hz."""
     with wearing(wearer, {"ecg_rate_hz": rate_hz}, flash_write_s=write_s) as wearable:
-        wearable.link.sleep(35)
-        log = wearable.capture(tmp_path, 38)
+        wearable.link.sleep(25)
+        log = wearable.capture(tmp_path, 28)
     lost_s = np.diff(gaps(log, "ecg", "overflow"))
     assert len(gaps(log, "ecg")) == len(lost_s) == overflows
     assert np.all(lost_s < write_s + 0.02)

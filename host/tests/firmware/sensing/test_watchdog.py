@@ -15,7 +15,7 @@ def type_in(wearable, keys, then_wait_s):
 def test_a_stuck_firmware_is_restarted_and_a_slow_one_is_not(wearer, tmp_path, profile):
     faults = [Fault("stall", 3, 10), Fault("stall", 15, 24)]
     with wearing(wearer, profile=profile, absent=WRIST_CHIPS, faults=faults) as wearable:
-        log = wearable.capture(tmp_path, 20)
+        log = wearable.capture(tmp_path, 34)
     assert log.gaps["cause"].tolist().count("reset") == 1
     (reset_s,) = log.gaps["end_s"][log.gaps["cause"] == "reset"]
     assert log.beats["time_s"].between(10, 15).sum() >= 4
