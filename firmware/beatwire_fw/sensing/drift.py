@@ -18,21 +18,31 @@ class Drift:
     def forget(self) -> None:
         """The chip's clock has started again."""
         self._variance = self.period**2
+        self.glances = 0
 
-    def resume(self, flush_tick: int, count: int, tick: int) -> None:
-        """The FIFO was flushed at `flush_tick`, and `count` samples had come by `tick`.
+    def resume(self, flush_tick: int, tick: int) -> bool:
+        """The FIFO was flushed, and has been read again at `tick`. The chip's clock ran on.
 
-        The chip's clock ran on, so the phase holds unless the hole was long.
+        True if its phase still holds: then `glance` follows each read until the next `observe`,
+        which works out how many samples were lost. If not, the count starts from `tick`.
         """
-        # Either look alone miscounts the lost samples when it falls just beside one.
-        middle = (flush_tick + tick - 2 * self.tick - count * self.period) / 2
-        count += int((middle - self.offset) // self.period) + 1
-        is_known = self._variance + count * count * self._period_variance < self._noise / 2
-        if not (is_known and self.observe(count, tick)):
+        lost = (flush_tick - self.tick) / self.period
+        if self._variance + lost * lost * self._period_variance > self._noise / 2:
             self._anchor(tick)
+            return False
+        self.glances, self._glanced = 1, float(flush_tick - self.tick)
+        return True
+
+    def glance(self, count: int, tick: int) -> None:
+        """`count` samples have come since the flush. One look alone may miscount by a sample."""
+        self.glances += 1
+        self._glanced += tick - self.tick - count * self.period
 
     def observe(self, count: int, tick: int) -> bool:
         """`count` more samples had come by `tick`. False if some must have been lost unseen."""
+        if self.glances:
+            count += int((self._glanced / self.glances - self.offset) // self.period) + 1
+            self.glances = 0
         self.offset += count * self.period - (tick - self.tick)
         self.tick = tick
         covariance = self._covariance + count * self._period_variance

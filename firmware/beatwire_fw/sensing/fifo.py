@@ -115,10 +115,12 @@ class Fifo:
             self._flush(now)
         elif count:
             self._meter.bus_bytes += chip.poll_bytes + count * chip.sample_bytes
-            if self._state == _UNTIMED:
-                self.drift.resume(self._empty_tick, count, now)
-                self._state, self._observed = _RUNNING, count
             self._count += count
+            if self._state == _UNTIMED:
+                self._state = _RUNNING
+                self._observed = 0 if self.drift.resume(self._empty_tick, now) else count
+            if self.drift.glances:
+                self.drift.glance(self._count, now)
             self._read_tick = self._empty_tick = now
         elif now - self._empty_tick > TICKS_PER_S:
             # A chip that has lost power answers again, but is no longer set up.

@@ -17,7 +17,7 @@ DEFAULTS: dict = {
     "swapped_leds": False,
 }
 _TICK_US = 1000000 // TICKS_PER_S
-# A source that is due this soon runs now, to save a wake-up.
+# A source that is due this soon after another runs with it, to save a wake-up.
 _EARLY_TICKS = TICKS_PER_S // 25
 _ASK_AGAIN_TICKS = TICKS_PER_S // 20
 
@@ -113,10 +113,11 @@ class Sensors:
             return 1000
         if self.raw != self._is_raw:
             self._pass_on_raw()
-        for place in range(len(due)):
-            if due[place] <= now + _EARLY_TICKS:
-                self._run(place, now)
-                now = self.ticks()
+        if now >= min(due):
+            for place in range(len(due)):
+                if due[place] <= now + _EARLY_TICKS:
+                    self._run(place, now)
+                    now = self.ticks()
         wait = min(due) - now
         return -(-wait * 1000 // TICKS_PER_S) if wait > 0 else 0
 
