@@ -1,6 +1,8 @@
 """How much signal a headline rests on, and why there was no more."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from beatwire import spans
@@ -11,6 +13,8 @@ from beatwire.report.formatting import format_duration
 TOO_LITTLE = "too little signal"
 
 _AMPLE_SHARE = 0.8
+_WHOLE_MINUTES_FROM_S = 300
+_WITH_BASIS = re.compile(rf"({TOO_LITTLE}|0|.*(?= \(from )) \((.*)\)")
 _SOURCES = {PULSE: "pulse beats", BOTH: "ECG and pulse beats"}
 _LIKELY_CAUSES = {
     "missing": "samples are missing",
@@ -56,9 +60,11 @@ class Basis:
     def headline(self, figure: str = "") -> str:
         """`figure` as a finding states it. With nothing judged there need be none."""
         is_part = self.judged_s < _AMPLE_SHARE * self.whole_s
-        extent = format_duration(self.judged_s if self.judged_s > 0 else 0)
+        extent = _roughly(
+            self.judged_s if self.judged_s > 0 else 0, math.floor if self.is_too_thin else round
+        )
         if is_part:
-            extent += f" of {format_duration(self.whole_s)}"
+            extent += f" of {_roughly(self.whole_s)}"
         if not self.is_too_thin:
             is_thin = is_part or self.judged_s < self.ample_s
             return f"{figure} (from {'' if is_part else 'only '}{extent})" if is_thin else figure
@@ -71,6 +77,16 @@ class Basis:
         """Every finding as a headline. The reason for withholding them is given once."""
         stated = {label: self.headline(figure) for label, figure in findings.items()}
         return stated | dict.fromkeys(list(stated)[1:], TOO_LITTLE) if self.is_too_thin else stated
+
+
+def split_headline(text: str) -> tuple[str, str]:
+    """A finding's figure, and the basis or the cause in brackets after it, if it has one.
+
+    >>> split_headline("41 (severe) (from only 31 min)")
+    ('41 (severe)', 'from only 31 min')
+    """
+    found = _WITH_BASIS.fullmatch(text)
+    return (found[1], found[2]) if found else (text, "")
 
 
 def likely_cause(recording: Recording, *streams: str) -> str:
@@ -94,3 +110,8 @@ def why_no_beats(recording: Recording, source: str) -> str:
 def source_finding(source: str) -> dict[str, str]:
     """The line that says where a section's beats came from, unless they are all the ECG's."""
     return {"Source": _SOURCES[source]} if source in _SOURCES else {}
+
+
+def _roughly(seconds: float, whole: Callable[[float], int] = round) -> str:
+    step_s = 60 if seconds >= _WHOLE_MINUTES_FROM_S else 1 if seconds >= 10 else 0.1
+    return format_duration(step_s * whole(seconds / step_s))

@@ -10,6 +10,7 @@ import pandas as pd
 from beatwire import spans
 from beatwire.analysis.heartbeat.source import ECG, PULSE, beats_of
 from beatwire.recordings.model import Recording
+from beatwire.report.basis import split_headline
 from beatwire.report.blocks import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Section
 from beatwire.report.page import Page
 from beatwire.report.strips import with_strips
@@ -57,7 +58,11 @@ def write_report(
         sections=[
             {
                 "title": section.title,
-                "findings": section.findings if section.at_top else {},
+                "findings": {
+                    label: split_headline(text)
+                    for label, text in section.findings.items()
+                    if section.at_top
+                },
                 "blocks": [page.add_block(block) for block in section.blocks],
             }
             for section in sections

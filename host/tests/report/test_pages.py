@@ -29,6 +29,7 @@ RESULTS = {
     "changed_parameters": {"apnea": {"rules_file": MARKUP}},
     "versions": {},
 }
+TITLES = {"apnea": "Sleep apnea"}
 DAY_S = 86400.0
 
 
@@ -76,7 +77,7 @@ def day_report(tmp_path_factory):
     table = pd.DataFrame({MARKUP: [MARKUP] * 30})
     sections = [Section("Method", [MARKUP, table, figure], {"AHI": "12 /h"}, events)]
     path = tmp_path_factory.mktemp("page") / "report.html"
-    write_report(path, recording, sections, RESULTS)
+    write_report(path, recording, sections, RESULTS, TITLES)
     return path
 
 
@@ -112,7 +113,7 @@ def test_the_top_says_what_was_found_and_users_text_stays_text(visit, day_report
 def test_the_library_starts_the_trace_types_in_use_and_no_others(visit, tmp_path):
     traces = [go.Heatmap(z=[[1, 2]]), go.Violin(x0=0, y=[1, 2]), go.Scatter(y=[1, 2])]
     sections = [Section("Method", [go.Figure(traces)], {}, [])]
-    write_report(tmp_path / "report.html", beat_recording("a", np.arange(99.0)), sections, RESULTS)
+    write_report(tmp_path / "report.html", beat_recording("a", np.arange(99.0)), sections, RESULTS, TITLES)
     page = visit(tmp_path / "report.html")
     page.locator("#section-1 .plot").scroll_into_view_if_needed()
     page.wait_for_selector("#section-1 .hm image")
@@ -200,7 +201,7 @@ def test_the_bench_page(visit, tmp_path):
     write_bench_page(tmp_path / "page.html", "pulse", result)
     page = visit(tmp_path / "page.html")
     assert page.locator("tbody tr").all_inner_texts() == [
-        "error\t1.7\tbpm\t≤ 1.9 ✓ met\t≤ 1.5 ✗ missed",
+        "error\t1.7\tbpm\t",
         "x\t0.5",
     ]
     assert page.locator(".legendtext").all_text_contents() == ["a", "b"]

@@ -68,7 +68,7 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
 
 def _without_pulse(recording: Recording) -> Recording:
     if source_name(beats_of(recording)["source"]) == PULSE:
-        raise StageSkippedError(f"it needs an ECG: {ECG_ONLY}")
+        raise StageSkippedError(f"it needs an ECG, because {ECG_ONLY}")
     return replace(recording, pulse_beats=None)
 
 

@@ -50,9 +50,17 @@ def section(recording: Recording, result: StageResult) -> Section:
     blocks: list[str | pd.DataFrame | Figure] = []
     if (rr_s > 0).any():
         blocks += _sources(beats)
-        blocks += [_kinds(rhythm, settings), _overview(rr_s), _histogram(rr_s), _poincare(rr_s)]
+        blocks += [
+            _kinds(rhythm, settings, source_name(beats["source"])),
+            _overview(rr_s),
+            _histogram(rr_s),
+            _poincare(rr_s),
+        ]
     else:
-        blocks.append("No two beats follow one another, so there is no rhythm to judge.")
+        blocks.append(
+            "No two beats follow one another, so there is no rhythm to judge. Click a gap on the "
+            "timeline to see its cause, and the signal if that was recorded."
+        )
     if recording.variance is not None and len(recording.variance):
         blocks.append(_ecg_variance(recording, recording.variance))
     events = _events(recording, rhythm, times_s, rr_s, settings)
@@ -116,9 +124,11 @@ def _overview(rr_s: Floats) -> str:
     )
 
 
-def _kinds(rhythm: pd.DataFrame, settings: dict[str, float]) -> pd.DataFrame:
+def _kinds(rhythm: pd.DataFrame, settings: dict[str, float], source: str) -> pd.DataFrame:
     rows = []
     for kind in EPISODE_NAMES.values():
+        if (kind, source) == ("pause", PULSE):
+            continue
         lengths_s = _lengths_s(rhythm, kind)
         total, longest = (
             format_duration(float(summarise(lengths_s))) if len(lengths_s) else None

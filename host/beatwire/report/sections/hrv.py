@@ -76,9 +76,10 @@ def _overview(normal_s: float, whole_s: float, windows: pd.DataFrame) -> str:
     reasons = [f"in {counts[name]} {why}" for name, why in OBSTACLES.items() if name in counts]
     judged = f"{counts.get(JUDGED, 0)} of {len(windows)} five-minute windows could be measured"
     return (
-        f"Only intervals between two normal beats count: {format_duration(normal_s)} of "
-        f"{format_duration(whole_s)}. No step is taken across a gap or a removed beat, and a power "
-        f"needs {format_duration(LEAST_SPECTRUM_S)} of beats without a break. "
+        "Only intervals between two normal beats count, in windows where nearly all beats are "
+        f"normal: {format_duration(normal_s)} of {format_duration(whole_s)}. No step is taken "
+        "across a gap or a removed beat, and a power needs "
+        f"{format_duration(LEAST_SPECTRUM_S)} of beats without a break. "
         f"{'; '.join((judged, *reasons))}."
     )
 

@@ -140,6 +140,7 @@ def _is_finished(folder: Path, fingerprint: str) -> bool:
     document = _results_of(folder, fingerprint)
     return (
         document is not None
+        and document["stages"].keys() == STAGES.keys()
         and all(stage["status"] != "failed" for stage in document["stages"].values())
         and all((folder / name).is_file() for name in document["files"])
     )
