@@ -113,7 +113,9 @@ def test_the_top_says_what_was_found_and_users_text_stays_text(visit, day_report
 def test_the_library_starts_the_trace_types_in_use_and_no_others(visit, tmp_path):
     traces = [go.Heatmap(z=[[1, 2]]), go.Violin(x0=0, y=[1, 2]), go.Scatter(y=[1, 2])]
     sections = [Section("Method", [go.Figure(traces)], {}, [])]
-    write_report(tmp_path / "report.html", beat_recording("a", np.arange(99.0)), sections, RESULTS, TITLES)
+    write_report(
+        tmp_path / "report.html", beat_recording("a", np.arange(99.0)), sections, RESULTS, TITLES
+    )
     page = visit(tmp_path / "report.html")
     page.locator("#section-1 .plot").scroll_into_view_if_needed()
     page.wait_for_selector("#section-1 .hm image")
