@@ -42,20 +42,20 @@ def _parameters(overrides: dict) -> dict:
 class App:
     """`live` is the sensing side of an installed board. Without it the board only takes replays."""
 
-    def __init__(self, live: "Live | None" = None, ports: list | None = None) -> None:
-        self._ports = ports or [Console(may_block=True)]
-        self._session = Session(self._ports, _PAYLOAD_BYTES)
+    def __init__(self, live: "Live | None" = None, console: Console | None = None) -> None:
+        self._console = console or Console(may_block=True)
+        self.session = Session(self._console, _PAYLOAD_BYTES)
         self._live = live
         self._replay: Replay | None = None
         # While this is false, `step` has nothing to do until more input comes.
         self.has_host = False
 
     def run(self) -> None:
-        self._ports[0].run(self.step)
+        self._console.run(self.step)
 
     def step(self) -> int:
         """Do a bounded amount of work, and return the milliseconds that the board may rest."""
-        session, live = self._session, self._live
+        session, live = self.session, self._live
         command = session.receive()
         rest_ms = _REST_MS if command is None else 0
         if command:
@@ -73,7 +73,7 @@ class App:
         return rest_ms
 
     def _obey(self, command: bytes) -> None:
-        session, replay, kind = self._session, self._replay, command[1]
+        session, replay, kind = self.session, self._replay, command[1]
         if kind == spec.COMMAND_OPEN:
             session.greet(json.dumps(self._hello()).encode())
         elif kind == spec.COMMAND_CLOSE:
@@ -110,7 +110,7 @@ class App:
         return hello
 
     def _configure(self, request: dict) -> dict:
-        if self._session.outbox:
+        if self.session.outbox:
             return {"refused": "a connection is configured only once"}
         try:
             reply = {"parameters": _parameters(request["parameters"])}
@@ -122,10 +122,10 @@ class App:
                     self._live.pause()
                 gc.collect()
                 self._replay = Replay(request)
-                self._session.deliver(self._replay.outbox)
+                self.session.deliver(self._replay.outbox)
             elif self._live:
                 self._live.configure(request["parameters"], request["raw"], request.get("unix_ms"))
-                self._session.deliver(self._live.outbox)
+                self.session.deliver(self._live.outbox)
             else:
                 raise ValueError("this board has no sensors set up; run `beatwire flash` first")
         except ValueError as error:

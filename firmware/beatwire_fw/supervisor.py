@@ -21,6 +21,10 @@ _RESTART_AFTER_MS = 3000
 _CRASHED_REST_MS = 50
 
 
+def _load(names: list) -> "Any":
+    return __import__("beatwire_fw." + names.pop(0), None, None, ("",))
+
+
 class Supervisor:
     def __init__(self, live: "Live", radio: "Radio | None") -> None:
         self._live = live
@@ -31,9 +35,8 @@ class Supervisor:
         self._app: Any = None
         self._is_serving = False
         # What only a host needs. One module is loaded a step, so that no FIFO overflows.
-        self._unloaded = ["link.frames", "link.session", "app"]
-        if radio:
-            self._unloaded += ["ble.cipher", "ble.channel", "ble.central", "ble.port"]
+        self._for_any_host = ["link.frames", "link.session", "app"]
+        self._for_a_central = ["ble.cipher", "ble.channel", "ble.central", "ble.port"]
 
     def run(self) -> None:
         self._console.run(self._step, self._stop)
@@ -57,19 +60,17 @@ class Supervisor:
         return _CRASHED_REST_MS
 
     def _serve(self) -> int:
-        if self._unloaded:
-            __import__("beatwire_fw." + self._unloaded.pop(0))
-            self._live.step(None, False)
-            return 0
+        radio = self._radio
         if not self._app:
-            from beatwire_fw.app import App
-
-            ports: list = [self._console]
-            if self._radio:
-                from beatwire_fw.ble.port import BlePort
-
-                ports.append(BlePort(self._radio))
-            self._app = App(self._live, ports)
+            module = _load(self._for_any_host)
+            if self._for_any_host:
+                self._live.step(None, False)
+                return 0
+            self._app = module.App(self._live, self._console)
+        elif radio and radio.is_busy and self._for_a_central:
+            module = _load(self._for_a_central)
+            if not self._for_a_central:
+                self._app.session.add_port(module.BlePort(radio))
         rest_ms = self._app.step()
         self._is_serving = self._app.has_host
         return rest_ms

@@ -18,11 +18,16 @@ _FRAMES_PER_STEP = 16
 class Session:
     """A port has `read() -> bytes` and `write(bytes)`, and `ready()` says that it has room."""
 
-    def __init__(self, ports: list, max_payload_bytes: int) -> None:
-        self._inputs = [(port, CommandReader(max_payload_bytes)) for port in ports]
+    def __init__(self, port: "Any", max_payload_bytes: int) -> None:
+        self._max_payload_bytes = max_payload_bytes
+        self._inputs: list = []
         self._heard_ms = ticks_ms()
-        self._port = ports[0]
+        self._port = port
+        self.add_port(port)
         self.close()
+
+    def add_port(self, port: "Any") -> None:
+        self._inputs.append((port, CommandReader(self._max_payload_bytes)))
 
     def close(self) -> None:
         self._token = None

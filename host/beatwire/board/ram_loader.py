@@ -4,10 +4,10 @@ import base64
 from collections.abc import Iterable
 from pathlib import Path
 
-from beatwire.board.folding import folded_sources
+from beatwire.board.bytecode.build import build
 from beatwire.board.repl import Repl
 from beatwire.errors import BoardError
-from beatwire.firmware_sources import bytecode_version, compile_module, import_order, module_files
+from beatwire.firmware_sources import bytecode_version, import_order
 
 _PIECE_BYTES = 1536
 
@@ -50,20 +50,15 @@ def load_modules(repl: Repl, folder: Path, wanted: Iterable[str], anywhere: bool
         raise BoardError("the board's MicroPython has no ulab; see `beatwire flash --help`")
     # Source works everywhere, but compiling it takes far more of the board's heap.
     takes_bytecode = answer == str(bytecode_version())
-    files = module_files(folder)
     names = import_order(folder, wanted, anywhere)
-    # The application runs as `flash` would install it. A script may ask for any constant.
-    folded = folded_sources(folder) if "beatwire_fw.app" in names else {}
-    for name in names:
-        path = files[name]
-        content = folded.get(name, (folder / path).read_bytes())
-        if takes_bytecode:
-            path, content = path.with_suffix(".mpy"), compile_module(content, path.as_posix())
+    # The application runs as `flash` would install it. A script may ask for any name.
+    files = build(folder, takes_bytecode, names, shrinks="beatwire_fw.app" in names)
+    for name, (path, content) in zip(names, files.items(), strict=True):
         lines = [
             f"_ram.add({base64.b64encode(content[at : at + _PIECE_BYTES])!r})"
             for at in range(0, len(content), _PIECE_BYTES)
         ]
         for line in lines[:-1]:
             repl.run(line)
-        repl.run("\n".join([*lines[-1:], f"_ram.load({'/' + path.as_posix()!r}, {name!r})"]))
+        repl.run("\n".join([*lines[-1:], f"_ram.load({'/' + path!r}, {name!r})"]))
     repl.run(_CLEAN_UP)

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from beatwire.board.bytecode.build import build
 from beatwire.board.connect import board_named
 from beatwire.board.install import self_test, slots
 from beatwire.board.install.board_files import BoardFiles
@@ -83,7 +84,7 @@ def _install(
     report(f"Found {interpreter}")
     stored_content = files.read(SETTINGS_PATH)
     stored = parse_stored(stored_content)
-    modules = slots.build(folder, as_bytecode=bool(interpreter.bytecode_version))
+    modules = build(folder, as_bytecode=bool(interpreter.bytecode_version))
     # Room stays for a second slot, so that a full store does not block an update.
     room_bytes = total_bytes - 2 * slots.slot_bytes(modules, block_bytes)
     settings = complete((stored or {}) | chosen, interpreter, room_bytes)

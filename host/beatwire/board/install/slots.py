@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping
 from itertools import count
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 
-from beatwire.board.folding import folded_sources
 from beatwire.board.install.board_files import BoardFiles, sha256
 from beatwire.errors import BoardError
-from beatwire.firmware_sources import compile_module, module_files
 from beatwire.progress import track
 
 # firmware/main.py reads the same names.
@@ -17,17 +15,6 @@ _SLOTS = ("a", "b")
 _MAIN = "/main.py"
 _LAUNCHER_MARK = b"# Beatwire launcher."
 _SPARE_BLOCKS = 8
-
-
-def build(firmware: Path, as_bytecode: bool) -> dict[str, bytes]:
-    """What a slot holds, by path within it."""
-    files, sources = {}, folded_sources(firmware)
-    for name, path in module_files(firmware).items():
-        content = sources[name]
-        if as_bytecode:
-            path, content = path.with_suffix(".mpy"), compile_module(content, path.as_posix())
-        files[path.as_posix()] = content
-    return files
 
 
 def slot_bytes(files: Mapping[str, bytes], block_bytes: int) -> int:

@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-from beatwire.board.folding import fold_constants
-from beatwire.board.install import slots
+from beatwire.board.bytecode.build import build
+from beatwire.board.bytecode.constants import fold_constants
+from beatwire.board.bytecode.names import shorten_names
 from beatwire.firmware_sources import firmware_folder
 from beatwire.link.capture import Capture
 from beatwire.link.log.file import LogWriter
@@ -58,9 +59,33 @@ def test_a_constant_that_could_not_be_folded_everywhere_stays_defined(source):
     assert "import" in user
 
 
+def test_private_fields_and_parameters_get_short_names():
+    source = b"class A:\n def f(self, size: int):\n  self._size = lambda: size + self._count\n"
+    short = b"class A:\n def f(self, _0):\n  self._0 = lambda: _0 + self._1\n"
+    assert shorten_names({"a": source}) == {"a": short}
+
+
+@pytest.mark.parametrize(
+    "elsewhere",
+    [
+        "A().f(size=1)._size",
+        "getattr(A().f(**{'size': 1}), '_size')",
+        "f'{size} {self._size}'",
+        "class B(a.A):\n def g(self):\n  global size",
+        "class C:\n _size = size = 0",
+    ],
+)
+def test_a_name_that_may_be_used_from_outside_is_kept(elsewhere):
+    sources = {
+        "a": b"class A:\n def f(self, size):\n  self._size = size\n",
+        "b": elsewhere.encode(),
+    }
+    assert shorten_names(sources) == sources
+
+
 def test_a_worn_board_finds_the_same_from_installed_bytecode_as_from_source(tmp_path):
     subject, logs = synthetic_subject(seed=1, duration_s=60), []
-    built = slots.build(firmware_folder(), as_bytecode=True)
+    built = build(firmware_folder(), as_bytecode=True)
     for number, main in enumerate((MAIN, f"import sys\nsys.path[:0] = ['/rom/slot']\n{MAIN}")):
         path = tmp_path / f"{number}.bwl"
         with VirtualBoard(stepped=True) as board, VirtualRadio(board, 0.25) as radio:

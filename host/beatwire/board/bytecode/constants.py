@@ -6,22 +6,14 @@ On a board each name costs heap for its text and its place in a module, and a lo
 import ast
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
-from beatwire.firmware_sources import PACKAGE, module_files
+from beatwire.board.bytecode.edits import Edit, edited
+from beatwire.firmware_sources import PACKAGE
 
 _SPEC = f"{PACKAGE}.spec"
 # Importing from these has no other effect.
 _DROPPABLE = (_SPEC, "micropython")
-_Edit = tuple[ast.expr | ast.stmt, str]
-
-
-def folded_sources(folder: Path) -> dict[str, bytes]:
-    """The firmware's modules by name, as a board is given them. Every line keeps its number."""
-    files = module_files(folder)
-    return fold_constants({name: (folder / path).read_bytes() for name, path in files.items()})
 
 
 def fold_constants(sources: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -35,13 +27,13 @@ def fold_constants(sources: Mapping[str, bytes]) -> dict[str, bytes]:
     for name, source in sources.items():
         tree = ast.parse(source)
         known[name] = _constants(tree, _imported(tree, specs), name in specs)
-        folded[name] = _edited(source, _values_for_names(tree, known[name]))
+        folded[name] = edited(source, _values_for_names(tree, known[name]))
     # Twice, since an import is unused only once the definitions that named it have gone.
     for _ in range(2):
         trees = {name: ast.parse(source) for name, source in folded.items()}
         shared = {word for tree in trees.values() for word in _taken_from_modules(tree)}
         for name, tree in trees.items():
-            folded[name] = _edited(folded[name], _unused(tree, known[name], shared))
+            folded[name] = edited(folded[name], _unused(tree, known[name], shared))
     return folded
 
 
@@ -81,7 +73,7 @@ def _value(node: ast.expr, known: Mapping[str, Any]) -> Any:
     if isinstance(node, ast.Call) and ast.unparse(node.func) == "const":
         node = node.args[0]
     source = ast.unparse(node).encode()
-    text = _edited(source, _values_for_names(ast.parse(source), known)).decode()
+    text = edited(source, _values_for_names(ast.parse(source), known)).decode()
     try:
         value = ast.literal_eval(text)
         hash(value)
@@ -97,7 +89,7 @@ def _value(node: ast.expr, known: Mapping[str, Any]) -> Any:
     return value if isinstance(value, int) else None
 
 
-def _values_for_names(tree: ast.AST, known: Mapping[str, Any]) -> Iterator[_Edit]:
+def _values_for_names(tree: ast.AST, known: Mapping[str, Any]) -> Iterator[Edit]:
     for node in _nodes_of(tree):
         match node:
             case ast.Name(id=name, ctx=ast.Load()):
@@ -120,7 +112,7 @@ def _taken_from_modules(tree: ast.Module) -> Iterator[str]:
             yield from (a.name for a in node.names if (a.asname or a.name) in used or not is_at_top)
 
 
-def _unused(tree: ast.Module, known: Mapping[str, Any], shared: set[str]) -> Iterator[_Edit]:
+def _unused(tree: ast.Module, known: Mapping[str, Any], shared: set[str]) -> Iterator[Edit]:
     used = _used(tree)
     for node in tree.body:
         if (name := _defined_by(node)) in known and name not in used | shared:
@@ -141,19 +133,6 @@ def _defined_by(node: ast.stmt) -> str:
         case ast.Assign(targets=[ast.Name(id=name)]):
             return name
     return ""
-
-
-def _edited(source: bytes, edits: Iterable[_Edit]) -> bytes:
-    """`source` with each node replaced by its text. The nodes may not overlap."""
-    line_starts = [0, 0, *accumulate(map(len, source.splitlines(keepends=True)))]
-    pieces, done = [], 0
-    for node, text in sorted(edits, key=lambda edit: (edit[0].lineno, edit[0].col_offset)):
-        assert node.end_lineno is not None
-        assert node.end_col_offset is not None
-        text += "\n" * (node.end_lineno - node.lineno)
-        pieces += [source[done : line_starts[node.lineno] + node.col_offset], text.encode()]
-        done = line_starts[node.end_lineno] + node.end_col_offset
-    return b"".join([*pieces, source[done:]])
 
 
 def _nodes_of(tree: ast.AST) -> Iterable[ast.AST]:

@@ -1,0 +1,1 @@
+"""The firmware as a board is given it: made smaller, and compiled."""

@@ -1,0 +1,26 @@
+"""Turns the firmware's modules into the files that a board imports."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from beatwire.board.bytecode.constants import fold_constants
+from beatwire.board.bytecode.names import shorten_names
+from beatwire.firmware_sources import compile_module, module_files
+
+
+def build(
+    folder: Path, as_bytecode: bool, names: Iterable[str] | None = None, shrinks: bool = True
+) -> dict[str, bytes]:
+    """The modules of `names`, or all, by path. Every line keeps its number."""
+    paths = module_files(folder)
+    sources = {name: (folder / path).read_bytes() for name, path in paths.items()}
+    if shrinks:
+        sources = shorten_names(fold_constants(sources))
+    files = {}
+    for name in paths if names is None else names:
+        path, content = paths[name], sources[name]
+        if as_bytecode:
+            # Tracebacks show the module's name, which the board holds anyway, and not a path.
+            path, content = path.with_suffix(".mpy"), compile_module(content, name)
+        files[path.as_posix()] = content
+    return files

@@ -1,0 +1,80 @@
+"""Gives private fields and parameters the same few names, since a board keeps each name's text.
+
+Modules and functions keep theirs, so a traceback leads to the same place.
+"""
+
+import ast
+from collections.abc import Iterator, Mapping
+
+from beatwire.board.bytecode.edits import Edit, edited
+
+
+def shorten_names(sources: Mapping[str, bytes]) -> dict[str, bytes]:
+    trees = {name: ast.parse(source) for name, source in sources.items()}
+    nodes = [node for tree in trees.values() for node in ast.walk(tree)]
+    kept = {word for node in nodes for word in _fixed(node)}
+    # Fields are numbered class by class, so those of a class and of its base would collide.
+    classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
+    related = {word for own in classes for base in own.bases for word in (own.name, *_words(base))}
+    return {
+        name: edited(sources[name], _renamings(tree, kept, related)) for name, tree in trees.items()
+    }
+
+
+def _fixed(node: ast.AST) -> Iterator[str | None]:
+    """Names that more may rest on than a plain use within one class or function."""
+    match node:
+        case ast.Attribute(attr=name) if name.startswith("_") and not _is_field(node):
+            yield name
+        case ast.Constant(value=str(name)):
+            yield name
+        case ast.keyword():
+            yield node.arg
+        case ast.FunctionDef() | ast.ExceptHandler():
+            yield node.name
+        case ast.alias():
+            yield node.asname or node.name
+        case ast.Global() | ast.Nonlocal():
+            yield from node.names
+        case ast.JoinedStr():
+            yield from _words(node)
+        case ast.ClassDef():
+            for part in node.body:
+                yield from () if isinstance(part, ast.FunctionDef) else _words(part)
+
+
+def _renamings(tree: ast.Module, kept: set[str | None], related: set[str]) -> Iterator[Edit]:
+    for node in tree.body:
+        if isinstance(node, ast.ClassDef) and node.name not in related:
+            yield from _fields(node, kept)
+        for function in node.body if isinstance(node, ast.ClassDef) else [node]:
+            if isinstance(function, ast.FunctionDef):
+                yield from _parameters(function, kept)
+
+
+def _fields(owner: ast.ClassDef, kept: set[str | None]) -> Iterator[Edit]:
+    numbers: dict[str, int] = {}
+    for node in ast.walk(owner):
+        if isinstance(node, ast.Attribute) and _is_field(node) and node.attr not in kept:
+            yield node, f"self._{numbers.setdefault(node.attr, len(numbers))}"
+
+
+def _parameters(function: ast.FunctionDef, kept: set[str | None]) -> Iterator[Edit]:
+    own = [part for part in function.args.args if part.arg not in kept and part.arg != "self"]
+    short = {part.arg: f"_{number}" for number, part in enumerate(own)}
+    for node in (*own, *(inner for statement in function.body for inner in ast.walk(statement))):
+        if isinstance(node, ast.arg) and node.arg in short:
+            yield node, short[node.arg]
+        elif isinstance(node, ast.Name) and node.id in short:
+            yield node, short[node.id]
+
+
+def _is_field(node: ast.Attribute) -> bool:
+    is_private = node.attr.startswith("_") and not node.attr.startswith("__")
+    return is_private and isinstance(node.value, ast.Name) and node.value.id == "self"
+
+
+def _words(tree: ast.AST) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Name | ast.Attribute):
+            yield node.id if isinstance(node, ast.Name) else node.attr
