@@ -5,20 +5,32 @@ Modules and functions keep theirs, so a traceback leads to the same place.
 
 import ast
 from collections.abc import Iterator, Mapping
+from itertools import cycle
 
 from beatwire.board.bytecode.edits import Edit, edited
+
+# MicroPython caches where it last found a name, so a handful shared by all classes would be slow.
+_FIELD_NAMES = [f"_{number}" for number in range(128)]
 
 
 def shorten_names(sources: Mapping[str, bytes]) -> dict[str, bytes]:
     trees = {name: ast.parse(source) for name, source in sources.items()}
     nodes = [node for tree in trees.values() for node in ast.walk(tree)]
     kept = {word for node in nodes for word in _fixed(node)}
-    # Fields are numbered class by class, so those of a class and of its base would collide.
+    # Fields are renamed class by class, which would part those that a class shares with its base.
     classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
     related = {word for own in classes for base in own.bases for word in (own.name, *_words(base))}
-    return {
-        name: edited(sources[name], _renamings(tree, kept, related)) for name, tree in trees.items()
-    }
+    fresh, shortened = cycle(_FIELD_NAMES), {}
+    for name, tree in trees.items():
+        edits: list[Edit] = []
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef) and node.name not in related:
+                edits += _fields(node, kept, fresh)
+            for function in node.body if isinstance(node, ast.ClassDef) else [node]:
+                if isinstance(function, ast.FunctionDef):
+                    edits += _parameters(function, kept)
+        shortened[name] = edited(sources[name], edits)
+    return shortened
 
 
 def _fixed(node: ast.AST) -> Iterator[str | None]:
@@ -43,20 +55,13 @@ def _fixed(node: ast.AST) -> Iterator[str | None]:
                 yield from () if isinstance(part, ast.FunctionDef) else _words(part)
 
 
-def _renamings(tree: ast.Module, kept: set[str | None], related: set[str]) -> Iterator[Edit]:
-    for node in tree.body:
-        if isinstance(node, ast.ClassDef) and node.name not in related:
-            yield from _fields(node, kept)
-        for function in node.body if isinstance(node, ast.ClassDef) else [node]:
-            if isinstance(function, ast.FunctionDef):
-                yield from _parameters(function, kept)
-
-
-def _fields(owner: ast.ClassDef, kept: set[str | None]) -> Iterator[Edit]:
-    numbers: dict[str, int] = {}
+def _fields(owner: ast.ClassDef, kept: set[str | None], fresh: Iterator[str]) -> Iterator[Edit]:
+    short: dict[str, str] = {}
     for node in ast.walk(owner):
         if isinstance(node, ast.Attribute) and _is_field(node) and node.attr not in kept:
-            yield node, f"self._{numbers.setdefault(node.attr, len(numbers))}"
+            if node.attr not in short:
+                short[node.attr] = next(fresh) if len(short) < len(_FIELD_NAMES) else node.attr
+            yield node, f"self.{short[node.attr]}"
 
 
 def _parameters(function: ast.FunctionDef, kept: set[str | None]) -> Iterator[Edit]:
