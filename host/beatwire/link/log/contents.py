@@ -8,21 +8,22 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from beatwire.link.frames import Frame
-from beatwire.link.records import Batch, Beat, Episode, Gap, Lost, Pulse, Record
+from beatwire.link.records import Batch, Beat, Episode, Gap, Lost, Pulse, PulseBeat, Record
 from beatwire.spec import link as spec
 from beatwire.spec.events import TICKS_PER_S
 
 # No beat or pulse window is reported this much later than another record of its time.
 _LONGEST_LAG_TICKS = 10 * TICKS_PER_S
+_SERIES = (Beat, Pulse, PulseBeat)
 
 
 class Hole(NamedTuple):
-    """Missing batches. `counts` says how many beats and pulse windows came before them."""
+    """Missing batches. `counts` says how many of each series came before them."""
 
     start: int
     end: int
     cause: str
-    counts: tuple[int, int]
+    counts: tuple[int, ...]
 
 
 @dataclass
@@ -59,7 +60,7 @@ class Run:
         self.holes.append(self.hole_until(until_ticks, cause))
 
     def hole_until(self, until_ticks: int, cause: str) -> Hole:
-        counts = (len(self.records[Beat]), len(self.records[Pulse]))
+        counts = tuple(len(self.records[kind]) for kind in _SERIES)
         return Hole(self.latest_ticks, until_ticks, cause, counts)
 
     def spans(self, kind: type) -> list[Any]:
@@ -70,10 +71,8 @@ class Run:
         """The hole, widened to the stored beat and pulse window on either side."""
         start, end = sorted((hole.start, hole.end))
         earliest, latest = max(start - _LONGEST_LAG_TICKS, 0), end + _LONGEST_LAG_TICKS
-        for count, events in zip(
-            hole.counts, (self.records[Beat], self.records[Pulse]), strict=True
-        ):
-            if events:
+        for count, kind in zip(hole.counts, _SERIES, strict=True):
+            if events := self.records[kind]:
                 start = min(start, events[count - 1].ticks if count else earliest)
                 end = max(end, events[count].ticks if count < len(events) else end)
         return max(start, earliest), min(end, latest)
@@ -156,6 +155,11 @@ class LogContents:
             run.break_off(batch.base_ticks, cause)
         for record in records:
             run.add(record)
-        run.last_number, run.latest_ticks = batch.number, latest_ticks
+        # Records come in the order in which they were found, which is not that of their times.
+        times = [record.ticks for record in records if isinstance(record, _SERIES)]
+        run.last_number, run.latest_ticks = (
+            batch.number,
+            max(run.latest_ticks, latest_ticks, *times),
+        )
         run.end_cause = "reset"
         self._damage_since_batch = False

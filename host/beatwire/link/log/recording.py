@@ -118,7 +118,9 @@ def _place_capture(contents: LogContents, recording: Recording) -> _Placed:
     if not placed:
         return []
     first_run, first = placed[0]
-    earliest = [events[0].ticks for kind in (Beat, Pulse) if (events := first_run.records[kind])]
+    earliest = [
+        events[0].ticks for kind in (Beat, Pulse, PulseBeat) if (events := first_run.records[kind])
+    ]
     first_run.first_ticks = min([first_run.first_ticks, *earliest])
     zero_s = first.seconds(first_run.first_ticks)
     if any(placement.is_anchored for placement in placements.values()):
@@ -130,8 +132,7 @@ def _place_capture(contents: LogContents, recording: Recording) -> _Placed:
         )
     placed = [(run, replace(p, origin_s=p.origin_s - zero_s)) for run, p in placed]
     last_run, last = placed[-1]
-    ends = [events[-1].ticks for kind in (Beat, Pulse) if (events := last_run.records[kind])]
-    recording.end_s = last.seconds(max([last_run.latest_ticks, *ends]))
+    recording.end_s = last.seconds(last_run.latest_ticks)
     return placed
 
 
