@@ -107,6 +107,10 @@ class Live:
             self._sensors.pause()
         self.save()
 
+    def drain(self) -> None:
+        """Call it before anything that may take more than 25 ms, so that no FIFO overflows."""
+        self._sensors.drain()
+
     def save(self) -> None:
         self.events.flush()
         self.outbox.save_now()
