@@ -5,6 +5,7 @@ from time import ticks_diff, ticks_us
 
 # Free heap means something only right after a collection, which is too dear for every step.
 _STEPS_PER_HEAP_READING = 2048
+_SHORT_STEP_US = 20000
 
 
 class Meter:
@@ -13,6 +14,7 @@ class Meter:
         self._since_us = self._started_us = ticks_us()
         self._worst_step_us = 0
         self._steps = self.bus_bytes = 0
+        self._heap_due_steps = _STEPS_PER_HEAP_READING
         self._heap_low_bytes = 1 << 29
 
     def start(self) -> None:
@@ -32,7 +34,8 @@ class Meter:
         if step_us > self._worst_step_us:
             self._worst_step_us = step_us
         self._steps += 1
-        if not self._steps % _STEPS_PER_HEAP_READING:
+        # Never after a long step, when a FIFO may be nearly full.
+        if self._steps >= self._heap_due_steps and step_us < _SHORT_STEP_US:
             self._read_heap()
             self.charge("heap")
 
@@ -48,5 +51,6 @@ class Meter:
         }
 
     def _read_heap(self) -> None:
+        self._heap_due_steps = self._steps + _STEPS_PER_HEAP_READING
         gc.collect()
         self._heap_low_bytes = min(self._heap_low_bytes, gc.mem_free())
