@@ -66,7 +66,8 @@ class Wrist:
         self._end_read()
         if self.is_midway:
             motion.poll(now)
-            self.is_midway, self.period_ticks = False, self._round_tick + _ROUND_TICKS - now
+            self.is_midway = False
+            self.period_ticks = _ROUND_TICKS - max(_TURN_TICKS, now - self._round_tick)
             return False
         is_due = light.is_due() or motion.is_due()
         if is_due:

@@ -123,7 +123,8 @@ def test_lead_off(wearer, beats_s, tmp_path):
 )
 def test_flash_writes(wearer, beats_s, tmp_path, write_s, rate_hz, overflows):
     """With no host the board saves every 20 s. The ECG FIFO holds 128 ms at 250 Hz."""
-    with wearing(wearer, {"ecg_rate_hz": rate_hz}, flash_write_s=write_s) as wearable:
+    hardware = {"flash_write_s": write_s, "drift_ppm": {"LIS3DH": 90_000}}
+    with wearing(wearer, {"ecg_rate_hz": rate_hz}, **hardware) as wearable:
         wearable.link.sleep(25)
         log = wearable.capture(tmp_path, 28)
     lost_s = np.diff(gaps(log, "ecg", "overflow"))
