@@ -16,8 +16,6 @@ from beatwire.reference.rhythm import episodes_of
 from beatwire.spec import ecg as ecg_spec
 from beatwire.spec.events import EPISODE_NAMES
 
-_HIGHEST_BPM = 300
-
 
 @dataclass(frozen=True)
 class Parameters:
@@ -90,7 +88,7 @@ def _note_limits(recording: Recording) -> None:
     if len(too_fast):
         recording.notes.append(
             f"Warning: for {np.diff(spans.merge(spans.from_table(too_fast))).sum():,.0f} s the "
-            f"heart rate is beyond the detector's range, which ends at {_HIGHEST_BPM} bpm, and no "
+            f"heart rate is beyond the detector's range, which ends at {ecg_spec.MAX_BPM} bpm, and no "
             "beats are given. If the heart was not that fast, check the sampling rate."
         )
     ecg = recording.signals.get("ecg")
