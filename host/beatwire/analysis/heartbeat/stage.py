@@ -88,8 +88,8 @@ def _note_limits(recording: Recording) -> None:
     if len(too_fast):
         recording.notes.append(
             f"Warning: for {np.diff(spans.merge(spans.from_table(too_fast))).sum():,.0f} s the "
-            f"heart rate is beyond the detector's range, which ends at {ecg_spec.MAX_BPM} bpm, and no "
-            "beats are given. If the heart was not that fast, check the sampling rate."
+            f"heart rate is beyond the detector's range, which ends at {ecg_spec.MAX_BPM} bpm, "
+            "and no beats are given. If the heart was not that fast, check the sampling rate."
         )
     ecg = recording.signals.get("ecg")
     if ecg is not None and ecg.rate_hz < ecg_spec.MIN_RATE_HZ:
