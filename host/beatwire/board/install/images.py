@@ -119,6 +119,8 @@ def _write_esp32s3(board: str, image: Path, content: bytes) -> None:
     _check_contents(image, content, "esp32")
     if not importlib.util.find_spec("esptool"):
         raise InputError("writing an ESP32-S3 image needs esptool; run `pip install esptool`")
+    # esptool resets the board, so a running firmware saves its events first.
+    _has_prompt(board)
     options = ["--chip", "esp32s3", f"--port={port_name(board)}"]
     command = [sys.executable, "-m", "esptool", *options, "write-flash", "0", image.resolve()]
     outcome = subprocess.run(list(map(str, command)), capture_output=True, errors="replace")
@@ -143,11 +145,14 @@ def _port_with_prompt(board: str, others: set[str]) -> str | None:
     `others` were there before the image was written, and are left alone.
     """
     new = [port for port in usb_ports() if port not in others]
-    for name in dict.fromkeys([board, *new] if len(new) == 1 else [board]):
-        with suppress(BoardError), closing(open_port(name)) as port:
-            if Repl(port).interrupt():
-                return name
-    return None
+    names = dict.fromkeys([board, *new] if len(new) == 1 else [board])
+    return next(filter(_has_prompt, names), None)
+
+
+def _has_prompt(board: str) -> bool:
+    with suppress(BoardError), closing(open_port(board)) as port:
+        return Repl(port).interrupt()
+    return False
 
 
 def _port_opens(board: str) -> bool:
