@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     from beatwire_fw.live import Live
     from beatwire_fw.replay import Replay
 
-# The radio's callback does not end a rest.
-_REST_MS = 50
+_REST_MS = 1000
 # A host that is silent this long has gone.
 _LIVE_SILENCE_MS = 10000
 _REPLAY_SILENCE_MS = 60000
@@ -59,6 +58,8 @@ class App:
         command = session.receive()
         rest_ms = _REST_MS if command is None else 0
         if command:
+            if live:
+                live.drain()
             self._obey(command)
         elif self._replay and session.send():
             rest_ms = 0

@@ -1,5 +1,6 @@
 """What an installed board does from power-on. Its imports are late: see `start_radio`."""
 
+import gc
 import json
 
 TYPE_CHECKING = False
@@ -18,6 +19,8 @@ def main() -> None:
     with open(SETTINGS_PATH) as file:
         settings = json.load(file)
     radio = start_radio(settings)
+    # Frequent collections pack what stays, and every hole in it would slow allocation all night.
+    gc.threshold(4096)
     from beatwire_fw.live import Live
     from beatwire_fw.supervisor import Supervisor
 
@@ -26,6 +29,7 @@ def main() -> None:
     live = Live(settings, lambda events, meter: Sensors(_wiring(settings), events, meter))
     if radio and radio.heart_rate:
         live.events.on_beat = radio.heart_rate.add_beat
+    gc.threshold(-1)
     Supervisor(live, radio).run()
 
 

@@ -18,11 +18,8 @@ if TYPE_CHECKING:
 
 # Time for a host to read the traceback, and for Ctrl-C to get in.
 _RESTART_AFTER_MS = 3000
-_CRASHED_REST_MS = 50
-
-
-def _load(names: list) -> "Any":
-    return __import__("beatwire_fw." + names.pop(0), None, None, ("",))
+# Input on the console ends a rest, but the radio's callback does not.
+_ALERT_REST_MS = 50
 
 
 class Supervisor:
@@ -57,23 +54,26 @@ class Supervisor:
         self._console.read()
         if ticks_diff(ticks_ms(), self._crashed_ms) > _RESTART_AFTER_MS:
             machine.reset()
-        return _CRASHED_REST_MS
+        return _ALERT_REST_MS
 
     def _serve(self) -> int:
         radio = self._radio
         if not self._app:
-            module = _load(self._for_any_host)
+            module = self._load(self._for_any_host)
             if self._for_any_host:
-                self._live.step(None, False)
                 return 0
             self._app = module.App(self._live, self._console)
         elif radio and radio.is_busy and self._for_a_central:
-            module = _load(self._for_a_central)
+            module = self._load(self._for_a_central)
             if not self._for_a_central:
                 self._app.session.add_port(module.BlePort(radio))
         rest_ms = self._app.step()
         self._is_serving = self._app.has_host
-        return rest_ms
+        return min(rest_ms, _ALERT_REST_MS) if radio and radio.is_busy else rest_ms
+
+    def _load(self, names: list) -> "Any":
+        self._live.drain()
+        return __import__("beatwire_fw." + names.pop(0), None, None, ("",))
 
     def _stop(self) -> None:
         """After Ctrl-C: leave the events in flash, and the board quiet for mpremote."""

@@ -100,6 +100,9 @@ class Console:
         rest = self._poll
         try:
             while True:
+                # A large function's frame lies on the heap, and freeing it sends the allocator
+                # back there. Unless that place is taken, every step searches the whole heap.
+                object()
                 rest(step())
         finally:
             on_stop()
