@@ -1,7 +1,6 @@
 """How much each RR interval looks like atrial fibrillation, over a whole series at once."""
 
 import numpy as np
-from numba import njit
 
 from beatwire.arrays import Bools, Floats, Ints
 from beatwire.spec import rhythm as spec
@@ -68,15 +67,14 @@ def _repeats(levels: np.ndarray) -> np.ndarray:
     return counts
 
 
-@njit(cache=True)
 def _foretold(is_long: Bools, depth: int, limit: int) -> Ints:
-    votes_for_long = np.zeros(2**depth, dtype=np.int64)
-    classes = np.empty(len(is_long), dtype=np.int64)
-    for index in range(len(is_long)):
-        context = 0
-        for back in range(min(depth, index)):
-            context += 2**back * is_long[index - 1 - back]
-        vote = 1 if is_long[index] else -1
-        classes[index] = limit + vote * votes_for_long[context]
-        votes_for_long[context] = min(limit, max(-limit, votes_for_long[context] + vote))
-    return classes
+    contexts = np.zeros(len(is_long), dtype=np.int64)
+    for back in range(1, depth + 1):
+        contexts[back:] += 2 ** (back - 1) * is_long[:-back]
+    votes_for_long, classes = [0] * 2**depth, []
+    for context, vote in zip(contexts.tolist(), np.where(is_long, 1, -1).tolist(), strict=True):
+        votes = votes_for_long[context]
+        classes.append(limit + vote * votes)
+        if vote * votes < limit:
+            votes_for_long[context] = votes + vote
+    return np.array(classes, dtype=np.int64)
