@@ -10,6 +10,7 @@ from beatwire.analysis.hrv import stage as hrv
 from beatwire.analysis.periodic_breathing import stage as periodic_breathing
 from beatwire.analysis.pulse import stage as pulse
 from beatwire.analysis.scd import stage as scd
+from beatwire.analysis.scd.eemd import compile_eemd
 from beatwire.analysis.stage import StageResult
 from beatwire.recordings.model import Recording
 from beatwire.report.blocks import Section
@@ -35,12 +36,14 @@ class Method(Protocol):
 @dataclass(frozen=True)
 class Stage:
     """`prepare` takes what `run` takes. It finds beats in a raw signal before any stage runs, so
-    that the ECG's and the pulse's are both there for all of them."""
+    that the ECG's and the pulse's are both there for all of them. `compile` runs the stage's
+    Numba loops once, which another core can do on a first run."""
 
     title: str
     method: Method
     section: Callable[[Recording, StageResult], Section]
     prepare: Callable[[Recording, Any], object] | None = None
+    compile: Callable[[], object] | None = None
 
 
 STAGES = {
@@ -50,6 +53,6 @@ STAGES = {
     "periodic_breathing": Stage(
         "Periodic breathing", periodic_breathing, periodic_breathing_section
     ),
-    "scd": Stage("EEMD entropy", scd, scd_section),
+    "scd": Stage("EEMD entropy", scd, scd_section, compile=compile_eemd),
     "apnea": Stage("Sleep apnea", apnea, apnea_section),
 }

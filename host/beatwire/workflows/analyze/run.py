@@ -17,13 +17,14 @@ from beatwire.analysis.coverage import (
 from beatwire.analysis.stage import StageResult, StageSkippedError
 from beatwire.arrays import as_rate
 from beatwire.errors import BeatwireError, InputError
-from beatwire.progress import announce_compiling, track
+from beatwire.progress import track
 from beatwire.recordings.model import Recording
 from beatwire.recordings.tables import write_table
 from beatwire.report.blocks import Section
 from beatwire.report.page import start_packing
 from beatwire.report.recording import write_report
 from beatwire.workflows.analyze import results
+from beatwire.workflows.analyze.compiling import watch_compiling
 from beatwire.workflows.analyze.job import Job
 from beatwire.workflows.inputs import open_recording
 from beatwire.workflows.parameters import Overrides, check_parameters, stage_parameters
@@ -128,7 +129,7 @@ def _analyze(
         _add_scoring(recording, job.scoring)
     if folder is not None:
         start_packing()
-    with announce_compiling():
+    with watch_compiling([stage.compile for stage in STAGES.values() if stage.compile]):
         analysis = _run_stages(recording, job.parameters)
     sections = _make_sections(analysis)
     if folder is not None:
