@@ -4,6 +4,8 @@ import sys
 try:
     with open("/beatwire-firmware/active") as file:
         sys.path.insert(0, "/beatwire-firmware/" + file.read())
+    # A closed file still holds a kilobyte of heap.
+    del file
 except OSError:
     # The firmware is frozen into the image, or was copied by hand.
     pass

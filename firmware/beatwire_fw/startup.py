@@ -18,6 +18,8 @@ def main() -> None:
     global Sensors
     with open(SETTINGS_PATH) as file:
         settings = json.load(file)
+    # A closed file still holds a kilobyte of heap, and this function never returns.
+    del file
     radio = start_radio(settings)
     # Frequent collections pack what stays, and every hole in it would slow allocation all night.
     gc.threshold(4096)
