@@ -6,10 +6,6 @@ from beatwire_fw.ppg.wave import Wave
 from beatwire_fw.spec import ppg as spec
 from beatwire_fw.spec.events import TICKS_PER_S
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _REFRACTORY = round(spec.REFRACTORY_S * TICKS_PER_S)
 _ECHO = round(spec.ECHO_S * TICKS_PER_S)
 _LONGEST_PERIOD = round(spec.LONGEST_PERIOD_S * TICKS_PER_S)
@@ -58,7 +54,6 @@ class Beats:
         self._full: tuple | None = None
         self._period, self._usual, self._weak_after = _LONGEST_PERIOD, 0.0, 0
         self._periods: list = []
-        self._heights: list = []
 
     def _offer(self, peak: tuple) -> None:
         """The latest upstroke stays pending until no later one can displace it."""
@@ -94,12 +89,12 @@ class Beats:
             likeness *= spec.TALLEST * self._usual / height
         follows = False
         if last and window:
-            periods = (ticks - last[0]) / self._period
-            is_usual = abs(periods - 1) < spec.USUAL_CHANGE
+            cycles = (ticks - last[0]) / self._period
+            is_usual = abs(cycles - 1) < spec.USUAL_CHANGE
             follows = (
                 min(likeness, window[-1][1])
                 > (spec.FAIR_LIKENESS if is_usual else spec.FINE_LIKENESS)
-                and periods < spec.MISSED_PERIODS
+                and cycles < spec.MISSED_PERIODS
                 and ticks - last[0] < _LONGEST_INTERVAL
             )
         window.append((ticks, likeness, follows))
@@ -114,8 +109,13 @@ class Beats:
                 return
             if _ECHO < self._weak_after < spec.PREMATURE_SHARE * span:
                 span //= 2
-            self._period = _median(self._periods, min(span, _LONGEST_PERIOD))
-            self._usual = _median(self._heights, height)
+            periods = self._periods
+            periods.append(min(span, _LONGEST_PERIOD))
+            if len(periods) > spec.USUAL_BEATS:
+                del periods[0]
+            self._period = sorted(periods)[len(periods) // 2]
+            usual = self._usual or height
+            self._usual = usual + spec.HEIGHT_GAIN * (min(height, spec.TALLEST * usual) - usual)
         self._full, self._weak_after = peak, 0
 
     def _describe_window(self, start_ticks: int) -> None:
@@ -134,7 +134,8 @@ class Beats:
         first = last = window[0][0]
         count = 0
         for beat in window[1:] + [self._pending] if self._pending else window[1:]:
-            count += max(1, 2 + (beat[0] - last - missed) // period)
+            over = beat[0] - last - missed
+            count += 1 if over < 0 else 2 + over // period
             last = beat[0]
         bpm = min(60 * TICKS_PER_S * count / (last - first), spec.HIGHEST_BPM)
         # Breathing can be as fast as the slowest pulse, but it has no skew.
@@ -142,9 +143,3 @@ class Beats:
             bpm >= spec.LOWEST_BPM or abs(self._wave.skew) > spec.CLEAR_SKEW
         ):
             self.bpm = bpm
-
-
-def _median(recent: list, latest: float) -> "Any":
-    recent.append(latest)
-    del recent[: -spec.USUAL_BEATS]
-    return sorted(recent)[len(recent) // 2]

@@ -9,11 +9,11 @@ from beatwire_fw.spec.events import TICKS_PER_S
 
 
 class Wave:
-    """Columns count from the start of a run. `sign` makes upstrokes positive."""
+    """Columns count from the start of a run. The wave is the slope times `sign`, so upright."""
 
     def __init__(self, lights: np.ndarray, contacts: list, millihertz: int) -> None:
         """`lights` is a view of the PPG's samples, which end with the step at each `add`."""
-        self._lights, self._contacts = lights, contacts
+        self._lights, self._contacts = list(lights), contacts
         self._width = width = (millihertz + spec.WAVE_MILLIHERTZ // 5) // spec.WAVE_MILLIHERTZ
         rate_hz = millihertz / (1000 * width)
         self._sample_ticks = TICKS_PER_S * 1000 / millihertz
@@ -29,6 +29,8 @@ class Wave:
         self._shape: np.ndarray | None = None
         self.skew, self.sign = 0.0, 0
         self._end = 0
+        # One beat a step teaches the shape.
+        self._may_learn = False
 
     def restart(self) -> None:
         self._values[:] = 0
@@ -38,27 +40,24 @@ class Wave:
         """Take the samples from `first` to `end`. Returns each peak as ticks, height and column."""
         width, reach, values = self._width, self._reach, self._values
         fresh, spare = end // width - first // width, end % width
-        mixed = np.dot(self._by_clarity(gains), self._lights)
-        sums = mixed[len(mixed) - spare - (fresh + 1) * width : len(mixed) - spare]
-        if width > 1:
-            sums = np.sum(sums.reshape((fresh + 1, width)), axis=1)
+        slope = self._mix(gains, fresh, spare)
         memory = memoryview(values)
         memory[:-fresh] = memory[fresh:]
         values[-fresh:] = 0
         tail = values[-fresh - 2 * reach :]
-        slope = np.diff(sums)
         tail += np.convolve(slope, self._kernel)
         least = spec.LEAST_OF_SLOPE * sqrt(np.dot(slope, slope) / fresh)
         self._orient(tail[:fresh])
+        self._may_learn = True
 
         # The filter has not settled at the start of a run.
         column = max(self._end - 1, reach + self._before + reach // 2)
         self._end += fresh
         self._ticks = end_ticks - round((reach * width + spare + 0.5) * self._sample_ticks)
-        heights = (values[column - 1 - self._end - 2 * reach : -2 * reach] * self.sign).tolist()
+        heights = iter(values[column - 1 - self._end - 2 * reach : -2 * reach])
         peaks = []
-        before, height = heights[:2]
-        for after in heights[2:]:
+        before, height = next(heights), next(heights)
+        for after in heights:
             if height > least and before < height >= after:
                 offset = (before - after) / (2 * (before - 2 * height + after))
                 peaks.append((self.ticks(column - self._end + offset), height, column))
@@ -72,32 +71,43 @@ class Wave:
 
     def likeness(self, column: int, last_column: int) -> float:
         """Of a beat to those before it: 0 for the first, and otherwise above 0."""
+        before, usual = self._before, self._shape
         at = column + len(self._values) - self._end - 2 * self._reach
-        wave, usual = self._values[at - self._before : at + self._after], self._shape
-        wave = wave / sqrt(np.dot(wave, wave))
+        wave = own = self._values[at - before : at + self._after]
         if usual is None:
-            self._shape = wave
+            self._shape = wave / sqrt(np.dot(wave, wave))
             return 0
         # After a short interval, the start of the shape is still the beat before.
-        first = min(2 * self._before - column + last_column, self._before // 2)
-        own, other = (wave[first:], usual[first:]) if first > 0 else (wave, usual)
+        first, other = 2 * before - column + last_column, usual
+        if first > 0:
+            first = min(first, before // 2)
+            own, other = wave[first:], usual[first:]
         likeness = np.dot(own, other) / sqrt(np.dot(own, own) * np.dot(other, other))
-        usual *= spec.SHAPE_MEMORY
-        usual += wave
-        return max(likeness, 0.01)
+        if self._may_learn:
+            self._may_learn = False
+            usual *= spec.SHAPE_MEMORY
+            usual += wave / sqrt(np.dot(wave, wave))
+        return likeness if likeness > 0.01 else 0.01
 
-    def _by_clarity(self, gains: np.ndarray) -> np.ndarray:
-        """Weights in proportion to each channel's power over its noise. The mix is as tall as the
-        channels together, however the weights shift from step to step."""
-        weights, height, total = [], 0.0, 0.0
-        for gain, contact in zip(gains, self._contacts):
-            share = 0.0
+    def _mix(self, gains: np.ndarray, fresh: int, spare: int) -> np.ndarray:
+        """Weights go by each channel's power over its noise. The mix is as tall as the channels
+        together, however the weights shift from step to step."""
+        width, height, total, mixed = self._width, 0.0, 0.0, None
+        for gain, light, contact in zip(gains, self._lights, self._contacts):
             if gain:
+                end = len(light) - spare
+                sums = light[end - (fresh + 1) * width : end].reshape((fresh + 1, width))
+                sums = np.sum(sums, axis=1)
                 share = 1 / ((gain * contact.noise) ** 2 + 1e-12)
-                height += 1 / abs(gain)
-            total += share
-            weights.append(gain * share)
-        return np.array(weights) * (height / total)
+                height, total = height + 1 / abs(gain), total + share
+                if mixed is None:
+                    mixed, scale = sums, gain * share
+                else:
+                    sums *= gain * share / scale
+                    mixed += sums
+        slope = mixed[1:] - mixed[:-1]  # type: ignore[index]
+        slope *= (self.sign or 1) * scale * height / total
+        return slope
 
     def _orient(self, wave: np.ndarray) -> None:
         """Blood arrives faster than it leaves, whichever way up the sensor gives it."""
@@ -105,5 +115,8 @@ class Wave:
         if power > 0:
             skew = np.dot(wave * wave, wave) / power / sqrt(power / len(wave))
             self.skew = spec.SKEW_MEMORY * self.skew + skew
-        if not self.sign or self.skew * self.sign < -spec.CLEAR_SKEW:
-            self.sign, self._shape = 1 if self.skew > 0 else -1, None
+        sign = self.sign or 1
+        if self.skew <= (-spec.CLEAR_SKEW if self.sign else 0):
+            sign, self.skew, self._shape = -sign, -self.skew, None
+            self._values *= -1
+        self.sign = sign

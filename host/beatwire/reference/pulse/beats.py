@@ -101,6 +101,7 @@ class _Listener:
     def hear(self, step: int) -> list[Beat]:
         start, end = (self._fine.edges[step : step + 2] - self._origin).tolist()
         self._orient(self._wave[start:end])
+        self._may_learn = True
         slope = self._slope[start:end]
         least = spec.LEAST_OF_SLOPE * sqrt(slope @ slope / len(slope))
         # The filter has not settled at the start of a run.
@@ -187,11 +188,15 @@ class _Listener:
         self._settled.append(self._window[-1])
 
     def _learn(self, wave: Floats, skipped: int) -> float:
-        """The likeness of `wave` to the beats so far: 0 for the first, and otherwise above 0."""
+        """The likeness of `wave` to the beats so far: 0 for the first, and otherwise above 0.
+
+        One beat a step teaches the shape, which is all that the board can afford.
+        """
         wave, usual = wave / sqrt(wave @ wave), self._shape
         if usual is None:
             self._shape = wave
             return 0.0
-        self._shape = spec.SHAPE_MEMORY * usual + wave
+        if self._may_learn:
+            self._shape, self._may_learn = spec.SHAPE_MEMORY * usual + wave, False
         wave, usual = wave[skipped:], usual[skipped:]
         return max(float(wave @ usual) / sqrt((wave @ wave) * (usual @ usual)), 0.01)

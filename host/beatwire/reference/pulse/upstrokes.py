@@ -3,6 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 from math import inf
+from statistics import median_high
 
 from beatwire.spec import ppg as spec
 
@@ -25,7 +26,6 @@ class Picker:
         self.period_s: float = spec.LONGEST_PERIOD_S
         self.usual_height = 0.0
         self._periods_s: deque[float] = deque(maxlen=spec.USUAL_BEATS)
-        self._heights: deque[float] = deque(maxlen=spec.USUAL_BEATS)
         self._full: Upstroke | None = None
         self._weak_after_s = 0.0
 
@@ -62,10 +62,10 @@ class Picker:
             if spec.ECHO_S < self._weak_after_s < spec.PREMATURE_SHARE * span_s:
                 span_s /= 2
             self._periods_s.append(min(span_s, spec.LONGEST_PERIOD_S))
-            self._heights.append(beat.height)
-            middle = len(self._heights) // 2
-            self.period_s = sorted(self._periods_s)[middle]
-            self.usual_height = sorted(self._heights)[middle]
+            self.period_s = median_high(self._periods_s)
+            usual = self.usual_height or beat.height
+            change = min(beat.height, spec.TALLEST * usual) - usual
+            self.usual_height = usual + spec.HEIGHT_GAIN * change
         self._full, self._weak_after_s = beat, 0.0
 
     def _needed_share(self, apart_s: float) -> float:
