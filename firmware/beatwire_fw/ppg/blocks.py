@@ -28,10 +28,8 @@ class Blocks:
 
     def begin(self, fresh: int) -> None:
         """Make room for a step of `fresh` samples."""
-        memory, length = self._memory, self._length
-        self._filled = kept = length - fresh
-        for at in range(0, len(memory), length):
-            memory[at : at + kept] = memory[at + fresh : at + length]
+        self._memory[:-fresh] = self._memory[fresh:]
+        self._filled = self._length - fresh
 
     def prime(self, channels: list) -> None:
         """Take the first samples ever as the level of all that came before them."""
@@ -40,10 +38,8 @@ class Blocks:
 
     def add(self, channels: list, first: int, count: int) -> None:
         memory, at = self._memory, self._filled
-        is_all = count == len(channels[0])
         for channel in channels:
-            samples = memoryview(channel)
-            memory[at : at + count] = samples if is_all else samples[first : first + count]
+            memory[at : at + count] = memoryview(channel)[first : first + count]
             at += self._length
         self._filled += count
 

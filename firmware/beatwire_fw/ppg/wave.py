@@ -92,7 +92,7 @@ class Wave:
     def _mix(self, gains: np.ndarray, fresh: int, spare: int) -> np.ndarray:
         """Weights go by each channel's power over its noise. The mix is as tall as the channels
         together, however the weights shift from step to step."""
-        width, height, total, mixed = self._width, 0.0, 0.0, None
+        width, height, total, scale = self._width, 0.0, 0.0, 0.0
         for gain, light, contact in zip(gains, self._lights, self._contacts):
             if gain:
                 end = len(light) - spare
@@ -100,12 +100,12 @@ class Wave:
                 sums = np.sum(sums, axis=1)
                 share = 1 / ((gain * contact.noise) ** 2 + 1e-12)
                 height, total = height + 1 / abs(gain), total + share
-                if mixed is None:
+                if not scale:
                     mixed, scale = sums, gain * share
                 else:
                     sums *= gain * share / scale
                     mixed += sums
-        slope = mixed[1:] - mixed[:-1]  # type: ignore[index]
+        slope = mixed[1:] - mixed[:-1]
         slope *= (self.sign or 1) * scale * height / total
         return slope
 

@@ -1,22 +1,28 @@
 """Pulse rate: the track over its spectrogram, and its agreement with a reference."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure, Heatmap, Scatter
 
-from beatwire.analysis.pulse.estimate import PulseEstimate
+from beatwire import spans
 from beatwire.analysis.pulse.stage import Details
 from beatwire.analysis.stage import StageResult
 from beatwire.arrays import Floats
 from beatwire.recordings.model import Recording
+from beatwire.report.basis import Basis, likely_cause
 from beatwire.report.blocks import BLUE, GREEN, GREY, RED, SKY, Section, on_time_axis
-from beatwire.report.panels import stacked
+from beatwire.report.formatting import format_duration
+from beatwire.report.panels import shade, stacked
 from beatwire.spec.ppg import HIGHEST_BPM, LOWEST_BPM, STEP_S, WINDOW_S
 
+if TYPE_CHECKING:
+    from beatwire.analysis.pulse.estimate import PulseEstimate
+
 _TITLE = "Pulse rate"
+_LEAST_RATED_S = 30.0
 # A page stays small whatever the recording's length.
 _MOST_COLUMNS, _MOST_POINTS = 1200, 3000
 _SHADES = ((0, "rgba(86,180,233,0)"), (0.5, SKY), (1, BLUE))
@@ -26,11 +32,19 @@ _REFERENCES = {"labels": "the recording's labels", "ECG": "the ECG"}
 def section(recording: Recording, result: StageResult) -> Section:
     summary, pulse = result.summary, result.tables["pulse"]
     details: Details = result.details
+    ends_s, whole_s = pulse["time_s"].to_numpy(), recording.end_s - recording.start_s
+    rated_s = float(np.diff(spans.merge(np.column_stack((ends_s - WINDOW_S, ends_s)))).sum())
+    cause = likely_cause(recording, "ppg") or f"a rate needs {WINDOW_S} s of PPG"
+    basis = Basis(rated_s, whole_s, least_s=min(_LEAST_RATED_S, whole_s / 4), cause=cause)
     if not len(pulse):
-        text = f"No {WINDOW_S} s of PPG were usable, so there is no rate."
-        return Section(_TITLE, [text], {"Mean pulse": "could not be measured"})
-    findings = {"Mean pulse": f"{summary['mean_bpm']:.0f} bpm"}
-    blocks: list[str | pd.DataFrame | Figure] = [_overview(summary), _track(pulse, details)]
+        text = f"No {WINDOW_S} s of PPG showed a pulse, so there is no rate."
+        return Section(_TITLE, [text], {"Mean pulse": basis.headline()})
+    findings = {"Mean pulse": basis.headline(f"{summary['mean_bpm']:.0f} bpm")}
+    blocks: list[str | pd.DataFrame | Figure] = [
+        _overview(summary),
+        _track(pulse, details, _motion_s(recording)),
+        _single_beats(recording),
+    ]
     if "reference" in summary:
         against = _REFERENCES[summary["reference"]]
         findings[f"Mean error against {against}"] = f"{summary['mean_error_bpm']:.1f} bpm"
@@ -54,7 +68,27 @@ def _overview(summary: dict[str, Any]) -> str:
     )
 
 
-def _track(pulse: pd.DataFrame, details: Details) -> Figure:
+def _motion_s(recording: Recording) -> Floats:
+    gaps = recording.gaps
+    return spans.from_table(gaps[(gaps["stream"] == "pulse_beats") & (gaps["cause"] == "motion")])
+
+
+def _single_beats(recording: Recording) -> str:
+    beats, moved_s = recording.pulse_beats, float(np.diff(_motion_s(recording)).sum())
+    if beats is None or beats.empty:
+        text = "There are no single pulse beats."
+    else:
+        text = (
+            f"There are {len(beats):,} single pulse beats, and the intervals that can be trusted "
+            f"add up to {format_duration(beats['interval_s'].sum())}."
+        )
+    text += " They need a still wrist and a clear wave, and a board sends none beside a usable ECG."
+    if moved_s:
+        text += f" Motion took {format_duration(moved_s)} from them."
+    return text
+
+
+def _track(pulse: pd.DataFrame, details: Details, motion_s: Floats) -> Figure:
     """Windows are pooled in columns of equal width, and a column with none stays empty."""
     first_s, last_s = pulse["time_s"].iloc[[0, -1]]
     width_s = STEP_S * math.ceil((last_s - first_s + STEP_S) / (STEP_S * _MOST_COLUMNS))
@@ -65,6 +99,7 @@ def _track(pulse: pd.DataFrame, details: Details) -> Figure:
 
     figure = stacked("The track", ["Rate (bpm)", "Confidence"], height_px=440)
     figure.update_layout(yaxis2_domain=(0.26, 1), yaxis3={"domain": (0, 0.2), "range": (0, 1.05)})
+    shade(figure, spans.merge(motion_s, width_s), "Motion", GREY, opacity=0.5, height=0.03)
     if details.estimate is not None:
         figure.add_trace(_spectrogram(details.estimate, columns).update(grid))
         figure.update_layout(yaxis2={"range": (LOWEST_BPM, HIGHEST_BPM), "showgrid": False})
@@ -80,7 +115,7 @@ def _track(pulse: pd.DataFrame, details: Details) -> Figure:
     return on_time_axis(figure)
 
 
-def _spectrogram(estimate: PulseEstimate, columns: Floats) -> Heatmap:
+def _spectrogram(estimate: "PulseEstimate", columns: Floats) -> Heatmap:
     """Each column's evidence, as shares of its greatest."""
     power = pd.DataFrame(estimate.spectrogram).groupby(columns).mean()
     power = power.reindex(np.arange(columns.max() + 1), fill_value=0.0)
