@@ -61,7 +61,7 @@ def test_a_constant_that_could_not_be_folded_everywhere_stays_defined(source):
 
 def test_private_fields_and_parameters_get_short_names():
     source = b"class A:\n def f(self, size: int):\n  self._size = lambda: size + self._count\n"
-    short = b"class A:\n def f(self, _0):\n  self._0 = lambda: _0 + self._1\n"
+    short = b"class A:\n def f(self, _0):\n  self.EACCES = lambda: _0 + self.EADDRINUSE\n"
     assert shorten_names({"a": source}) == {"a": short}
 
 

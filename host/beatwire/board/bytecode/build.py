@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from beatwire.board.bytecode.bundles import join_modules
 from beatwire.board.bytecode.constants import fold_constants
 from beatwire.board.bytecode.names import shorten_names
 from beatwire.firmware_sources import compile_module, module_files
@@ -11,13 +12,15 @@ from beatwire.firmware_sources import compile_module, module_files
 def build(
     folder: Path, as_bytecode: bool, names: Iterable[str] | None = None, shrinks: bool = True
 ) -> dict[str, bytes]:
-    """The modules of `names`, or all, by path. Every line keeps its number."""
+    """The modules of `names`, by path. Without `names`, all that an installed board needs."""
     paths = module_files(folder)
     sources = {name: (folder / path).read_bytes() for name, path in paths.items()}
     if shrinks:
         sources = shorten_names(fold_constants(sources))
+        if names is None and as_bytecode:
+            sources = join_modules(sources)
     files = {}
-    for name in paths if names is None else names:
+    for name in sources if names is None else names:
         path, content = paths[name], sources[name]
         if as_bytecode:
             # Tracebacks show the module's name, which the board holds anyway, and not a path.

@@ -5,12 +5,22 @@ Modules and functions keep theirs, so a traceback leads to the same place.
 
 import ast
 from collections.abc import Iterator, Mapping
-from itertools import cycle
+from itertools import cycle, islice
 
 from beatwire.board.bytecode.edits import Edit, edited
 
-# MicroPython caches where it last found a name, so a handful shared by all classes would be slow.
-_FIELD_NAMES = [f"_{number}" for number in range(128)]
+# Every image holds these in flash, so they cost no heap. MicroPython caches where it last found a
+# name, so a handful shared by all classes would be slow.
+_BUILT_IN_NAMES = """
+    EACCES EADDRINUSE EAGAIN EALREADY EBADF ECONNRESET EEXIST EINPROGRESS EINVAL EIO EISDIR
+    ENOBUFS ENODEV ENOENT ENOMEM ENOTCONN EOFError EPERM ETIMEDOUT Ellipsis IndexError
+    LookupError NameError SyntaxError SystemExit TypeError acosh asin asinh atan atan2 atanh
+    callable center chr classmethod compile complex copysign cosh delattr dir discard e erf erfc
+    eval exec exit expm1 fabs factorial fmod format frexp fromkeys frozenset gamma globals hash
+    help hex id inf isalpha isclose isdigit isdisjoint isfinite isinf isinstance islower isnan
+    isspace issubclass issubset issuperset isupper iter keys ldexp lgamma log10 log2 lower
+    lstrip map modf oct ord partition popitem pow property radians rindex
+""".split()  # noqa: SIM905
 
 
 def shorten_names(sources: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -20,12 +30,14 @@ def shorten_names(sources: Mapping[str, bytes]) -> dict[str, bytes]:
     # Fields are renamed class by class, which would part those that a class shares with its base.
     classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
     related = {word for own in classes for base in own.bases for word in (own.name, *_words(base))}
-    fresh, shortened = cycle(_FIELD_NAMES), {}
+    used = kept | {word for tree in trees.values() for word in _words(tree)}
+    spare = [word for word in _BUILT_IN_NAMES if word not in used]
+    fresh, shortened = cycle(spare), {}
     for name, tree in trees.items():
         edits: list[Edit] = []
         for node in tree.body:
             if isinstance(node, ast.ClassDef) and node.name not in related:
-                edits += _fields(node, kept, fresh)
+                edits += _fields(node, kept, islice(fresh, len(spare)))
             for function in node.body if isinstance(node, ast.ClassDef) else [node]:
                 if isinstance(function, ast.FunctionDef):
                     edits += _parameters(function, kept)
@@ -60,7 +72,7 @@ def _fields(owner: ast.ClassDef, kept: set[str | None], fresh: Iterator[str]) ->
     for node in ast.walk(owner):
         if isinstance(node, ast.Attribute) and _is_field(node) and node.attr not in kept:
             if node.attr not in short:
-                short[node.attr] = next(fresh) if len(short) < len(_FIELD_NAMES) else node.attr
+                short[node.attr] = next(fresh, node.attr)
             yield node, f"self.{short[node.attr]}"
 
 
