@@ -49,9 +49,10 @@ class Strips:
     def feed(self, channels: list) -> None:
         self._pipeline.feed(channels)
         samples, stride = channels[0], self._stride
-        if (first := -self._index % stride) < len(samples):
-            self._remember(samples[first::stride].copy())
-        self._index += len(samples)
+        if (first := -self._index % stride) < samples.size:
+            # A product is a contiguous copy, and sooner made than by `copy`.
+            self._remember(samples[first::stride] * 1.0)
+        self._index += samples.size
         if self._index >= self._routine_index:
             self._want_routine()
         if self._wanted:
@@ -81,7 +82,8 @@ class Strips:
         self._count += len(new)
         if (room := len(view) - at) < len(new):
             view[at:], new, at = new[:room], new[room:], 0
-        view[at : at + len(new)] = new
+        # Assigning to a part of a view would also move all that lies after it.
+        view[at : at + len(new)][:] = new
 
     def _note(self, codes: bytes, start: int, end: int | None) -> None:
         """An episode or a gap is reported for the first time."""
