@@ -38,7 +38,7 @@ def even_signals(columns: dict[str, Values], rate_hz: float | None) -> dict[str,
     """For rows that have no time."""
     if not rate_hz:
         raise InputError(
-            "it has no time column, so its rate is unknown; give it with --rate HZ, "
+            "it has no time column and states no rate; give the rate with --rate HZ, "
             "or name the time column with --signal time_s=NAME"
         )
     limits.check_length(max(map(len, columns.values())), rate_hz)
@@ -53,6 +53,11 @@ def timed_signals(
     pace, first = find_pace(times), float(times[:1][0])
     unit_s = _time_unit_s(time, first, pace.period, columns, rate_hz)
     is_wall_clock = time.stamped or first * unit_s > _UNIX_TIMES_S[0]
+    if not (time.unit or rate_hz) and len(times) > 2000 and len(times) * pace.period * unit_s < 1:
+        raise InputError(
+            f"{time.label!r} states no unit, and in the usual ones all its rows last under a "
+            f"second; give its unit, as in {time.flags('time', 'min')}, {timing.IGNORE_TIME}"
+        )
     if (mended := leaps.mend(times, pace, unit_s, is_wall_clock, notes)) is not times:
         times, pace = mended, find_pace(mended)
     counts_rows = bool(rate_hz and unit_s == 1 / rate_hz and time.unit in (SAMPLES, None))

@@ -36,6 +36,8 @@ def _doubt(signal: Signal, kind: str, number: int) -> str | None:
     choose = "choose another channel with --signal"
     first = signal.samples[:_MOST_VALUES]
     first = first[np.abs(first) < 1e100]
+    if not len(first) and len(signal.samples) <= _MOST_VALUES:
+        return f"it holds no values; {choose}"
     is_long = len(first) > 30 and len(signal.samples) >= _ENOUGH_S["ecg"] * signal.rate_hz
     if is_long and (series.is_counter(first) or (kind != "spo2" and series.is_clock(first))):
         return f"it only rises, as a counter or a clock does; {choose}"

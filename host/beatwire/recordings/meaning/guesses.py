@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from beatwire.recordings.clocks.signals import USUAL_RATES_HZ
 from beatwire.recordings.meaning import names, roles, series, waveforms
-from beatwire.recordings.meaning.source import Source, Table
+from beatwire.recordings.meaning.source import Column, Source, Table
 from beatwire.recordings.meaning.waveforms import CLEAR, SLOWEST_HZ
 from beatwire.recordings.model import PPG_ROLES
 
@@ -13,6 +13,7 @@ from beatwire.recordings.model import PPG_ROLES
 ROLE_OF_KIND = {"ecg": "ecg", "ppg": "ppg1", "breathing": "thorax", "spo2": "spo2"}
 KIND_NAMES = {"ecg": "an ECG", "ppg": "a pulse wave", "breathing": "breathing", "spo2": "SpO2"}
 LIKELY = 0.25
+_DOUBTFUL = 0.5
 _MOST_LOOKED_AT = 32
 _FEWEST_SECONDS = 4.0
 _SUREST_BREATHING_HZ = 4.5
@@ -51,38 +52,40 @@ def look_at(
     """The likeliest first."""
     looks = []
     for number in numbers:
-        column, options_hz = source.columns[number], rates_hz[source.table_of(number)]
+        options_hz = rates_hz[source.table_of(number)]
         for rate_hz in options_hz:
-            shares = waveforms.likeness(column.head, rate_hz)
-            if series.could_be_saturations(column.known) and not names.is_heart_rate(column.label):
-                is_sure = column.unit == "%" or series.are_saturations(column.known, rate_hz)
-                shares = {"spo2": 1.0} if is_sure else {**shares, "spo2": 0.5}
-            if rate_hz < _SUREST_BREATHING_HZ and "breathing" in shares:
-                # A heart rate or a resampled tachogram sways with the breath too.
-                shares["breathing"] = min(shares["breathing"], 0.6)
-            if names.words_of(names.without_unit(column.label)) in ("x", "y", "z"):
-                # A swinging arm passes for a pulse.
-                shares = {
-                    kind: min(s, 1 if kind == "ecg" else LIKELY) for kind, s in shares.items()
-                }
-            for kind, share in shares.items():
+            for kind, share in _shares(source.columns[number], rate_hz).items():
                 lowest_hz, highest_hz = USUAL_RATES_HZ[kind]
-                if len(options_hz) == 1 or lowest_hz <= rate_hz <= highest_hz:
+                if lowest_hz <= rate_hz and (rate_hz <= highest_hz or len(options_hz) == 1):
                     looks.append(Look(share, kind, number, rate_hz))
     return sorted(looks, key=lambda look: -look.share)
+
+
+def _shares(column: Column, rate_hz: float) -> dict[str, float]:
+    shares = waveforms.likeness(column.head, rate_hz)
+    if names.is_heart_rate(column.label):
+        # Some call a raw pulse wave that. A true rate sways with the breath, and may be near 95.
+        return {kind: share for kind, share in shares.items() if kind != "breathing"}
+    if series.could_be_saturations(column.known):
+        if column.unit == "%" or series.are_saturations(column.known, rate_hz):
+            return {"spo2": 1.0}
+        shares["spo2"] = _DOUBTFUL
+    if "breathing" in shares and rate_hz < _SUREST_BREATHING_HZ:
+        # So slow a series may also be an unnamed heart rate.
+        shares["breathing"] *= _DOUBTFUL
+    if names.words_of(names.without_unit(column.label)) in ("x", "y", "z"):
+        # A swinging arm passes for a pulse.
+        return {kind: min(share, 1 if kind == "ecg" else LIKELY) for kind, share in shares.items()}
+    return shares
 
 
 def clear_signals(
     source: Source, looks: list[Look], kinds: Collection[str], notes: list[str]
 ) -> dict[str, int]:
     """The columns that plainly are one of `kinds`."""
-    alone = len({look.column for look in looks}) == 1
     found: dict[str, int] = {}
     for kind in kinds:
-        rivals = max((look.share for look in looks if look.kind != kind), default=0)
-        # With nothing else that it could be, half of the windows are enough.
-        least = 0.5 if alone and kind in ("ecg", "ppg") and rivals < 0.1 else CLEAR
-        clear = [look for look in looks if look.kind == kind and look.share >= least]
+        clear = [look for look in looks if look.kind == kind and look.share >= _enough(kind, looks)]
         if kind == "ppg":
             clear = _one_pulse(source, clear, looks)
         elif kind != "ecg" and (found or len(clear) > 1):
@@ -91,8 +94,23 @@ def clear_signals(
         numbers = numbers[: len(PPG_ROLES) if kind == "ppg" else 1]
         found |= zip(PPG_ROLES if kind == "ppg" else [ROLE_OF_KIND[kind]], numbers, strict=False)
         if numbers:
-            notes.append(_note(source, numbers, kind, "by its values, as no name says what it is"))
+            notes.append(_note(source, numbers, kind, "going by the values"))
+    unused = sorted({look.column for look in looks if look.share >= _DOUBTFUL} - {*found.values()})
+    if found and unused:
+        notes.append(
+            f"Left out what may be further signals: {roles.list_channels(source.labels, unused)}; "
+            "to have them, give every signal its --signal ROLE=NAME."
+        )
     return found
+
+
+def _enough(kind: str, looks: list[Look]) -> float:
+    is_alone = len({look.column for look in looks}) == 1
+    if is_alone and kind in ("ecg", "ppg") and all(o.share < 0.1 for o in looks if o.kind != kind):
+        return 0.5
+    # Beside two axes of a runner's arm, the footfalls in the third pass for an ECG.
+    pulsing = sum(look.kind == "ppg" and look.share >= LIKELY for look in looks)
+    return 0.9 if kind == "ecg" and pulsing > 1 else CLEAR
 
 
 def _one_pulse(source: Source, clear: list[Look], looks: list[Look]) -> list[Look]:
@@ -137,7 +155,11 @@ def hinted_signal(
         number = fitting[0].column if fitting else numbers[0]
         is_rivalled = any(look.share > max(share, LIKELY) for look in looks)
         is_possible = bool(fitting) or any(hz >= SLOWEST_HZ.get(hint, 1e9) for hz in options_hz)
-        if is_possible and not is_rivalled and (len(numbers) == 1 or share >= LIKELY):
+        if (
+            is_possible
+            and not is_rivalled
+            and (len(numbers) == 1 or (hint == "ecg" and share >= LIKELY))
+        ):
             notes.append(_note(source, [number], hint, "as the file's name or title says"))
             return {ROLE_OF_KIND[hint]: number}
     elif not source.named and len(numbers) == 1 and len(source.columns) <= 2:

@@ -35,14 +35,14 @@ _BREATHING = re.compile(r"\b(resp|rsp|respbit|respirat\w+|breath(ing)?|pzt|rip|a
 _DERIVED = re.compile(
     r"\b(imp|impedance|quality|status|stat|rate|hr|bpm|rr|ibi|limitation|flattening|snore|leak"
     r"|events?|markers?|annotations?|labels?|peaks?|off|time|timestamps?|b b|fast|phase|sum"
-    r"|reminder|alarm|ambient|fs|gain|artif\w*)\b"
+    r"|reminder|alarm|ambient|fs|gain|valid|artif\w*)\b"
 )
 # Their values can pass for a pulse, an ECG or breathing.
 _OTHER_SENSORS = re.compile(
     r"\b((eeg|emg|eog|eda|egg)(bit)?|[le]?meg|gsr|scr|scl|skin|temp\w*|abp|n?i?bp|art|pap|cvp|icp"
     r"|pressure|gyr\w*|g ?[xyz]|mag\w*|acc|accel\w*|xyz|batt\w*|volume|audio|sound|pcg|scg|bcg"
     r"|co 2|pos\w*|angle|activity|motion|leg|chin|trig\w*|ambient|lux|status|quality|markers?"
-    r"|events?|labels?|imp|impedance|noise|(fp|af|fc|cp|po|[fcpto])( \d{1,2}|z))\b"
+    r"|events?|labels?|imp|impedance|noise|(fp|af|f[ct]|[ct]p|po|[fcpto])( \d{1,2}|z))\b"
 )
 _HEART_RATE = re.compile(r"(.* )?(hr|bpm|heart ?rate|pulse rate|pr)( .*)?")
 

@@ -9,7 +9,7 @@ import numpy as np
 from beatwire.errors import InputError
 from beatwire.recordings.clocks.timing import SAMPLES, TIME_REQUESTS, Timing
 from beatwire.recordings.meaning import guesses, names, questions, rates, roles, series
-from beatwire.recordings.meaning.source import Source, Table
+from beatwire.recordings.meaning.source import Column, Source, Table
 from beatwire.recordings.meaning.timings import (
     Timings,
     find_timings,
@@ -23,7 +23,7 @@ from beatwire.recordings.model import ACC_ROLES, PPG_ROLES, ROLES
 # Columns of numbers that may stand beside `time_s` in a list of beats.
 _ABOUT_A_BEAT = re.compile(
     r"|amplitude|area|quality|symbol|type|class|annotation|(beat )?(label|type)|notes?|comments?"
-    r"|beat|(beat )?(index|number|no)|i|n|id|sample|unnamed 0"
+    r"|beat|(beat )?(index|number|no)|i|n|id|sample|unnamed 0|sub|chan|num|aux"
 )
 _BEAT_PERIOD_S = (0.25, 2.5)
 _EFFORT_AND_FLOW = {"airflow", "thorax", "abdomen"}
@@ -176,7 +176,8 @@ def _look_at_values(source: Source, plan: Plan, asked: Mapping[str, str], notes:
     if plan.is_empty:
         hinted = guesses.hinted_signal(source, numbers, looks, rates_hz, notes)
         plan.signals |= {role: number for role, number in hinted.items() if role not in asked}
-    if plan.is_empty:
+    # Acceleration alone is a recording, unless something beside it may be more.
+    if plan.is_empty and (not plan.signals or any(o.share >= guesses.LIKELY for o in looks)):
         raise _question(source, plan, numbers, looks, rates_hz)
 
 
@@ -200,7 +201,6 @@ def _unnamed_beats(
     source: Source, plan: Plan, rates_hz: dict[Table, list[float]], notes: list[str]
 ) -> Timings | None:
     numbers = guesses.open_columns(source, plan.taken)
-    about = names.kind_mentioned(" ".join([source.name, *source.comments]))
     for number in numbers:
         table, column = source.table_of(number), source.columns[number]
         found = plan.timings[table]
@@ -209,14 +209,7 @@ def _unnamed_beats(
         if found.time and found.time.unit != SAMPLES:
             is_list = series.are_steps_of(column.head, source.columns[found.time.column].head)
         else:
-            is_told = about == "rr" or names.time_unit(column.unit or column.label) in ("s", "ms")
-            is_list = len(numbers) == 1 and (
-                (
-                    (is_told and series.could_be_intervals(column.known))
-                    and not (rates_hz[table] and not series.are_intervals(column.known))
-                )
-                or (not (about or rates_hz[table]) and series.are_intervals(column.known))
-            )
+            is_list = _is_untimed_list(source, column, len(numbers) == 1, bool(rates_hz[table]))
         if is_list:
             notes.append(
                 f"Read {source.describe(number)} as RR intervals by its values; "
@@ -225,6 +218,16 @@ def _unnamed_beats(
             rr = timing_at(source, number, series.interval_unit(column.known))
             return _listed_beats(source, Timings(found.time, found.date, rr=rr))
     return _unnamed_beat_times(source, plan, numbers) if len(source.tables) == 1 else None
+
+
+def _is_untimed_list(source: Source, column: Column, is_alone: bool, has_rate: bool) -> bool:
+    """A rate speaks for samples, and a name or a unit of time for intervals."""
+    about = names.kind_mentioned(" ".join([source.name, *source.comments])) if is_alone else None
+    is_called_so = "rr" in names.spaced_words(column.label).split()
+    if is_called_so or about == "rr" or names.time_unit(column.unit or column.label) in ("s", "ms"):
+        is_doubted = has_rate and not is_called_so
+        return (series.are_intervals if is_doubted else series.could_be_intervals)(column.known)
+    return is_alone and not (about or has_rate) and series.are_intervals(column.known)
 
 
 def _unnamed_beat_times(source: Source, plan: Plan, numbers: list[int]) -> Timings | None:
@@ -241,7 +244,10 @@ def _unnamed_beat_times(source: Source, plan: Plan, numbers: list[int]) -> Timin
 
 
 def _are_about_beats(source: Source, taken: set[int]) -> bool:
-    others = (c for n, c in enumerate(source.columns) if c.numeric and n not in taken)
+    others = [c for n, c in enumerate(source.columns) if c.numeric and n not in taken]
+    if not source.named and any(not (c.numeric or c.stamped) for c in source.columns):
+        # A column of text is the beats' labels, as `rdann` prints them.
+        return not any(series.is_lively(column.known) for column in others)
     return all(_ABOUT_A_BEAT.fullmatch(names.words_of(column.label)) for column in others)
 
 

@@ -17,6 +17,11 @@ def ask_for_rate(source: Source, numbers: list[int]) -> InputError:
     number = next(iter(intervals or numbers))
     name, unit = source.describe(number), series.interval_unit(columns[number].known)
     as_intervals = f"--signal rr_{unit if intervals else 'ms'}=#{number + 1}"
+    if len(intervals) > 2 and not source.named and _leans_to_intervals(source, number):
+        return InputError(
+            f"it has {len(source.columns)} columns and no header; if they are one list of RR "
+            f"intervals, put one on each line; else use --rate HZ for signals, or {as_intervals}"
+        )
     if intervals and _leans_to_intervals(source, number):
         return InputError(
             f"{name} could be a signal or RR intervals; use {as_intervals} for intervals, "
@@ -29,7 +34,7 @@ def ask_for_rate(source: Source, numbers: list[int]) -> InputError:
                 f"use --signal spo2=#{other + 1} --rate HZ"
             )
     return InputError(
-        "it has no time column, so its rate is unknown; give it with --rate HZ, "
+        "it has no time column and states no rate; give the rate with --rate HZ, "
         f"or if {name} holds RR intervals use {as_intervals}"
     )
 
@@ -66,21 +71,28 @@ def ask_for_role(
             else f"it has {count} {'column' if count == 1 else 'columns'} and no header"
         )
     others = f"--signal ROLE=NAME, from {roles.list_channels(source.labels)}"
-    if looks and (best := looks[0]).share > 0.1:
-        return InputError(
-            f"{why}; {source.describe(best.column)} looks most like {KIND_NAMES[best.kind]}: "
-            f"if so use {best.flag}, or else {others}"
-        )
-    numbers = numbers or [n for n, column in enumerate(source.columns) if column.numeric]
-    if rates := [n for n in numbers if names.is_heart_rate(source.labels[n])]:
+    best = looks[0] if looks and looks[0].share > 0.1 else None
+    rates = [n for n, label in enumerate(source.labels) if names.is_heart_rate(label)]
+    if rates and not (best and best.kind in ("ecg", "ppg", "spo2")):
         return InputError(
             f"{source.describe(rates[0])} is a heart rate, from which beats cannot be had; export "
             f"the RR intervals or the raw signal, or if it has one name it with {others}"
         )
-    example = next((n for n in numbers if not names.timing_of(source.labels[n])), 0)
+    if best:
+        return InputError(
+            f"{why}; {source.describe(best.column)} looks most like {KIND_NAMES[best.kind]}: "
+            f"if so use {best.flag}, or else {others}"
+        )
+    unknown = [
+        number
+        for number, column in enumerate(source.columns)
+        if column.numeric
+        and not (names.is_known(column.label) or names.is_other_sensor(column.label))
+    ]
+    example = "".join(f", such as --signal ecg=#{n + 1}," for n in (numbers or unknown)[:1])
     return InputError(
-        f"{why}, and no values look like one; check the file and its rate, or name a channel, "
-        f"such as --signal ecg=#{example + 1}, with {others}"
+        f"{why}, and no values look like one; check the file and its rate, or name a "
+        f"channel{example} with {others}"
     )
 
 

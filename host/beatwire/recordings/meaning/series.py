@@ -96,7 +96,7 @@ def could_be_saturations(values: Floats) -> bool:
 
 def are_saturations(values: Floats, rate_hz: float) -> bool:
     """A pulse of 90 to 100 is the rival, but it does not stay under 100 for half an hour."""
-    is_long = len(values) / rate_hz >= _FEWEST_SATURATIONS
+    is_long = len(values) >= _FEWEST_SATURATIONS * max(rate_hz, 0.25)
     return is_long and could_be_saturations(values) and bool(np.median(values[values > 1]) >= 90)
 
 

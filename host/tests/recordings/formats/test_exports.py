@@ -63,6 +63,8 @@ ECGS = {
 UNDATED_ECGS = {
     "physiozoo": physiozoo(("electrography", "mV")) + rows("{}", ECG),
     "labchart": "Interval=\t4 ms\nChannelTitle=\tChannel 1\nUnitName=\tV\n" + rows("{}", ECG),
+    "physiobank": "'sample interval','V'\n'0.004 sec','mV'\n" + rows("{n},{}", ECG),
+    "a title above an export": "Monday\n\n" + physiozoo(("electrography", "V")) + rows("{}", ECG),
     "scope": "x-axis,1\nsecond,Volt\n" + rows("{},{}", ECG_S, ECG),
     "serial log": "ready\n" + rows("{:.0f},{},0,0", ECG_S * 1000, ECG),
     "unnamed clock": "a,b,c\n" + rows("{n},{:.0f},{}", ECG_S * 1e6, ECG),
@@ -87,6 +89,7 @@ PPGS = {
     "heartpy": "timer,hr\n" + rows("{},{}", PPG_S * 1000, PPG),
     "max30102": rows("{} -> irValue={}", [date[11:] for date in dates(PPG_S)], PPG),
     "opensignals": opensignals("BVP", 64) + rows("{n}\t0\t7\t{}\t", PPG),
+    "sparkfun": "MAX30105 Basic Readings Example\n" + rows(" T[{}] IR[{}] G[0]", PPG_S * 1000, PPG),
     "phone camera": "time,R,G,B\n" + rows("{},{},{},{}", PPG_S, PPG, -PPG / 3, PPG_S * 0),
     "polar": "Phone timestamp;sensor timestamp [ns];channel 0;channel 1;channel 2;ambient\n"
     + rows("{0};{1:.0f};{2};{2};{2};{2};", dates(PPG_S), 7e17 + PPG_S * 1e9, PPG),
@@ -125,6 +128,12 @@ INTERVALS = {
     "packets with spaces": "timestamp,hr,rr\n" + packets("{},72,{}", " "),
     "packets as lists": "timestamp,hr,rr_intervals\n" + packets('{},72,"[{}]"', ", "),
     "unnamed in packets": "time_s,value\n" + rows("{},{}", np.ceil(ENDS_S), RR_MS),
+    "rdann": "  Time   Sample #  Type  Sub Chan  Num\n"
+    + rows(
+        "{:.0f}:{:06.3f} {:.0f} N 0 0 0",
+        *divmod(np.append(0, ENDS_S), 60),
+        np.append(0, ENDS_S * 360),
+    ),
     "a unit for a header": "ms\n" + rows("{}", RR_MS),
     "one line": " ".join(f"{rr:.0f}" for rr in RR_MS),
     "one line with decimal commas": ";".join(f"{rr / 1000}" for rr in RR_MS).replace(".", ","),
@@ -139,6 +148,17 @@ def test_intervals(read, name):
     assert_intervals(recording)
     assert not recording.signals
     assert (recording.metadata.get("beats_from") == "pulse") == ("ppi" in name)
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_intervals_that_all_have_a_thousands_mark(read, mark):
+    body = rows("{n};{:,.0f}", RR_MS + 300).replace(",", mark)
+    assert_intervals(read("beat;RR [ms]\n" + body), RR_MS + 300)
+
+
+def test_acceleration_alone_is_a_recording(read):
+    body = rows("{},{},20,990", PPG_S, PPG)
+    assert list(read("time_s,X [mg],Y [mg],Z [mg]\n" + body).signals) == ["acc_x", "acc_y", "acc_z"]
 
 
 def test_intervals_in_exercise(read):

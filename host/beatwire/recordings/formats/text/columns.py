@@ -97,7 +97,9 @@ def first_rows(layout: Layout) -> list[str]:
     """The filled lines at the start of the data, enough to see what a column looks like."""
     with closing(_pieces(layout)) as pieces:
         lines = next(pieces, (0, ""))[1].split("\n", PEEK_ROWS)[:PEEK_ROWS]
-    return [line for line in lines if line.strip(' ,;"\t\xa0') and not dialect.COMMENT.match(line)]
+    lines = [row for row in lines if row.strip(' ,;"\t\xa0') and not dialect.COMMENT.match(row)]
+    # The last may be a total, or cut short.
+    return lines[:-1] if len(lines) > 100 else lines
 
 
 def parse_column(layout: Layout, lines: list[str], index: int) -> Floats:

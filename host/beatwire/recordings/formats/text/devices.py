@@ -3,18 +3,19 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 
 from beatwire.errors import InputError
 from beatwire.recordings import catalogue
 from beatwire.recordings.formats.text import preamble
-from beatwire.recordings.formats.text.dialect import ONE_COLUMN, find_delimiter
+from beatwire.recordings.formats.text.dialect import ONE_COLUMN
 from beatwire.recordings.formats.text.packets import Rewrite
 from beatwire.recordings.meaning import names
 
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
+_MOST_TITLE_LINES = 4
 _POLAR_RR_INTERVAL = "238"
 
 
@@ -35,8 +36,13 @@ class Framing:
 
 
 def find_framing(path: Path, lines: list[str]) -> Framing | None:
-    top = [line.strip() for line in lines] + ["", ""]
-    return next(filter(None, (recognise(path, top) for recognise in _DEVICES)), None)
+    top = [line.strip() for line in lines] + [""] * (_MOST_TITLE_LINES + 2)
+    # People put a title above an export, or paste it into a note.
+    for skipped in range(_MOST_TITLE_LINES + 1):
+        for recognise in _DEVICES:
+            if framing := recognise(path, top[skipped:]):
+                return replace(framing, first_data_line=framing.first_data_line + skipped)
+    return None
 
 
 def _apple_watch(path: Path, lines: list[str]) -> Framing | None:
@@ -93,13 +99,16 @@ def _biopac(path: Path, lines: list[str]) -> Framing | None:
 
 def _empatica(path: Path, lines: list[str]) -> Framing | None:
     """The start, then the rate. Only the file's name says what was measured."""
-    cells = [cell.strip() for cell in lines[0].split(",")]
+    cells = [cell.strip() for cell in re.split("[,;\t]", lines[0])]
     if not (start := preamble.read_start(cells[0])):
         return None
     if cells[1:] == ["IBI"]:
         return Framing(1, ",", ["beat_s", "IBI (s)"], started_at=start, from_pulse=True)
-    rate = re.fullmatch(r"([1-9]\d{0,3}(?:\.0+)?)(, ?\1)*", lines[1])
+    rate = re.fullmatch(r"([1-9]\d{0,3}(?:\.0+)?)([,;\t] ?\1)*", lines[1])
     if not rate or len(set(cells)) > 1 or len(cells) not in (1, 3):
+        return None
+    # A date above a bare column is common enough, so a whole number there must be the band's.
+    if "." not in rate[1] and rate[1] not in ("1", "4", "32", "64"):
         return None
     labels = [path.stem] if len(cells) == 1 else [f"ACC {axis} (g/64)" for axis in "xyz"]
     return Framing(2, ",", labels, float(rate[1]), started_at=start)
@@ -160,6 +169,17 @@ def _opensignals(path: Path, lines: list[str]) -> Framing | None:
         return None
 
 
+def _physiobank(path: Path, lines: list[str]) -> Framing | None:
+    """`rdsamp` numbers the rows, and gives their spacing in the place of that column's unit."""
+    period = re.match(r"'([\d.]+) sec',", lines[1])
+    if not (lines[0].startswith("'sample interval',") and period):
+        return None
+    titles, units = (line.replace("'", "").split(",")[1:] for line in lines[:2])
+    rate_hz = preamble.stated_rate_hz([f"{period[1]} sec/sample"])
+    labels = ["sample", *map("{} ({})".format, titles, units)]
+    return Framing(2, ",", labels, rate_hz and round(rate_hz, 2))
+
+
 def _physiozoo(path: Path, lines: list[str]) -> Framing | None:
     """Between two `---`, a type, a name and a unit for each column."""
     if lines[0] != "---" or "---" not in lines[1:]:
@@ -173,7 +193,7 @@ def _physiozoo(path: Path, lines: list[str]) -> Framing | None:
         return None
     return Framing(
         end + 1,
-        find_delimiter(lines[end + 1 :]),
+        "\t" if len(channels) > 1 else ONE_COLUMN,
         [names.typed_label(channel["type"], channel.get("unit", "")) for channel in channels],
         preamble.stated_rate_hz(lines[:end]),
         spare=tuple(n for n, channel in enumerate(channels) if channel.get("enable") == "no"),
@@ -219,6 +239,7 @@ _DEVICES: tuple[Callable[[Path, list[str]], Framing | None], ...] = (
     _garmin,
     _labchart,
     _opensignals,
+    _physiobank,
     _physiozoo,
     _polar_flow,
     _polar_hrm,

@@ -41,7 +41,7 @@ def _header_cells(line: str, delimiter: str) -> list[str]:
     if delimiter == dialect.SPACES:
         return [
             cell.strip("\"'")
-            for cell in re.findall(r"\"[^\"]*\"|'[^']*'|\S+(?: [(\[][^)\]]*[)\]])?", line)
+            for cell in re.findall(r"\"[^\"]*\"|'[^']*'|\S+(?: [(\[][^)\]]*[)\]]| #(?!\S))?", line)
         ]
     return split(line.rstrip(",;\t") if delimiter == dialect.ONE_COLUMN else line, delimiter)
 

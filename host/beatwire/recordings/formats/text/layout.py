@@ -26,6 +26,8 @@ _NO_ROWS = "it holds no rows of numbers; check that it is the right file and was
 # The Arduino serial monitor's time stamp, and its plotter's NAME:VALUE cells.
 _MONITOR_STAMP = re.compile(r"^(\d\d:\d\d:\d\d[.:]\d+) -> ?(.*)$", re.MULTILINE)
 _PLOTTER_NAME = re.compile(r">?\b([A-Za-z]\w{0,30}) ?[:=] ?(?=[-+.\d]|nan)")
+# As SparkFun's examples for the MAX3010x print: R[1024] IR[2048].
+_BRACKETED_VALUE = re.compile(r"\b([A-Za-z]\w{0,30})\[(-?[\d.]+)\]")
 # A CSV that a spreadsheet of another locale took for one column, and saved again.
 _QUOTED_ROW = re.compile(r'^"([^"\n]*)"[;\t]*$', re.MULTILINE)
 
@@ -84,12 +86,17 @@ def find_layout(path: Path) -> Layout:
     from_monitor = _mostly(lines, _MONITOR_STAMP)
     if from_monitor:
         lines = [_MONITOR_STAMP.sub(r"\2", line) for line in lines]
+    rewrites: list[packets.Rewrite] = [(_PLOTTER_NAME, "")]
+    if _mostly(lines, _BRACKETED_VALUE):
+        rewrites.insert(0, (_BRACKETED_VALUE, r"\1:\2"))
+        lines = [_rewritten(line, rewrites[:1]) for line in lines]
     titles = _plotter_names(lines)
     if titles:
-        lines = [_PLOTTER_NAME.sub("", line) for line in lines]
+        # A sketch's greeting is no header.
+        lines = [_PLOTTER_NAME.sub("", row) if _PLOTTER_NAME.search(row) else "" for row in lines]
     layout = _layout_of(path, encoding, lines)
     if len(titles) == len(layout.labels):
-        layout = replace(layout, labels=titles, has_header=True, rewrites=[(_PLOTTER_NAME, "")])
+        layout = replace(layout, labels=titles, has_header=True, rewrites=rewrites)
     return _with_monitor_stamps(layout) if from_monitor else _with_packets(layout, lines)
 
 
@@ -119,7 +126,7 @@ def _rewritten(text: str, rewrites: list[packets.Rewrite]) -> str:
 
 def _mostly(lines: list[str], pattern: re.Pattern[str]) -> bool:
     late = [line for line in lines[len(lines) // 2 :] if line.strip()]
-    return 2 * sum(bool(pattern.match(line)) for line in late) > len(late)
+    return 2 * sum(bool(pattern.match(line.lstrip())) for line in late) > len(late)
 
 
 def _is_quoted_whole(lines: list[str]) -> bool:
@@ -162,11 +169,14 @@ def _with_monitor_stamps(layout: Layout) -> Layout:
 def _framed_layout(path: Path, encoding: str, lines: list[str], framing: Framing) -> Layout:
     first, titles = framing.first_data_line, framing.labels
     lines = _rewritten("\n".join(lines[first:]), framing.rewrites).split("\n")
-    head = [split(line, framing.delimiter) for line in lines if not COMMENT.match(line)]
+    delimiter = framing.delimiter
+    if len(titles) > 1 and not any(delimiter in line for line in lines[:50]):
+        delimiter = dialect.find_delimiter(lines)
+    head = [split(line, delimiter) for line in lines if not COMMENT.match(line)]
     if not any(head):
         raise InputError(_NO_ROWS)
     units = [names.stated_unit(name) for name in titles]
-    layout = _described(path, encoding, framing.delimiter, titles, units, [*filter(None, head)])
+    layout = _described(path, encoding, delimiter, titles, units, [*filter(None, head)])
     # The lines above may name the wearer, and are not kept.
     return replace(
         layout,
@@ -197,7 +207,7 @@ def _described(
         0,
         titles,
         [unit_in_cells(column[:50]) or unit for unit, column in zip(units, columns, strict=True)],
-        decimal_marks(columns),
+        decimal_marks(columns, list(map(_is_interval_in_ms, titles, units))),
         [2 * sum(map(is_stamp, column[:50])) > len(column[:50]) for column in columns],
         [any(map(is_number, column)) for column in columns],
         has_header=True,
@@ -206,6 +216,11 @@ def _described(
         head=head,
         rate_hz=None,
     )
+
+
+def _is_interval_in_ms(title: str, unit: str) -> bool:
+    kind, own_unit = names.timing_of(title) or ("", None)
+    return kind == "rr" and (own_unit or names.time_unit(unit)) == "ms"
 
 
 def _layout_of(path: Path, encoding: str, lines: list[str]) -> Layout:

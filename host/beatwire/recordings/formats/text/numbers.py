@@ -49,13 +49,19 @@ def is_missing(cell: str) -> bool:
     return bare(cell).lower() in MISSING
 
 
-def decimal_marks(columns: Sequence[Sequence[str]]) -> list[str]:
-    """The decimal mark of each column. The other of `.` and `,` then groups thousands."""
+def decimal_marks(columns: Sequence[Sequence[str]], in_hundreds: Sequence[bool]) -> list[str]:
+    """The decimal mark of each column. The other of `.` and `,` then groups thousands.
+
+    A column that is known to be `in_hundreds` cannot mean one and a bit by 1,024.
+    """
     numbers = [[_plain(cell) for cell in column if is_number(cell)] for column in columns]
     proven = [_proven_mark(column) for column in numbers]
-    usual = next((mark for mark in proven if mark), None)
+    grouped = (cell for column in numbers for cell in column[:1] if len(re.split("[.,]", cell)) > 2)
+    implied = ("," if "." in cell else "." for cell in grouped)
+    usual = next(filter(None, proven), None) or next(implied, None)
     return [
-        mark or _likely_mark(column, usual) for mark, column in zip(proven, numbers, strict=True)
+        mark or _likely_mark(column, usual, is_large)
+        for mark, column, is_large in zip(proven, numbers, in_hundreds, strict=True)
     ]
 
 
@@ -69,7 +75,7 @@ def _proven_mark(cells: list[str]) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def _likely_mark(cells: list[str], usual: str | None) -> str:
+def _likely_mark(cells: list[str], usual: str | None, is_large: bool) -> str:
     """For a column whose every mark is followed by three digits, as in 1,024."""
     marked = [cell for cell in cells if "." in cell or "," in cell]
     if not marked:
@@ -78,7 +84,7 @@ def _likely_mark(cells: list[str], usual: str | None) -> str:
     whole = [abs(int(cell)) for cell in cells if cell.lstrip("+-").isdigit()]
     leading = [int(re.split("[.,]", cell)[0].lstrip("+-")) for cell in marked]
     # Beside 987, the cell 1,024 is a thousand and more; beside 2, it is one and a bit.
-    beside_hundreds = bool(whole) and 500 <= max(whole) < 1000 and min(leading) < 100
+    beside_hundreds = (is_large or 500 <= max(whole, default=0) < 1000) and min(leading) < 100
     if beside_hundreds or any(cell.count(mark) > 1 for cell in marked):
         return other
     return usual or mark
