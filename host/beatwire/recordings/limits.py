@@ -9,6 +9,8 @@ MAX_DAYS = 62
 MAX_SAMPLES = 1_000_000_000
 MAX_FILE_BYTES = 100_000_000_000
 MAX_RATE_HZ = 10_000_000
+# A larger value is no measurement, and would overflow when squared. It counts as missing.
+MAX_VALUE = 1e100
 _SURELY_FITS_BYTES = 100_000_000
 _SPARSE_SAMPLES, _SPARSE_RATIO = 10_000_000, 100
 

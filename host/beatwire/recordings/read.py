@@ -68,7 +68,7 @@ def _read(path: Path, flags: _Flags, packings: int) -> Recording:
         if lies_in_matlab(stem, named=path.suffix == ".mat"):
             return _matlab(stem.with_name(stem.name + ".mat"), flags)
         return read_wfdb(stem, roles.check_requests(flags.signals), flags.rate_hz, flags.annotator)
-    if path.is_dir() and catalogue.is_empatica_folder(path):
+    if path.is_dir() and catalogue.companions(path):
         from beatwire.recordings.formats.empatica import open_session
 
         with open_session(path) as session:

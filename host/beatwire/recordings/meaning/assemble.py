@@ -136,6 +136,11 @@ def _beat_list(source: Source, found: Timings, plan: Plan, rate_hz: float | None
         del columns["quality"]
     if time is None:
         assert rr_s is not None
+        if table.rate_hz and len(rr_s) > 1000 and np.mean(np.diff(rr_s) == 0) > 0.9:
+            raise InputError(
+                f"{timings[0].label!r} holds each interval over many samples, so it is no list "
+                "of them; name the signal that it came from with --signal ROLE=NAME"
+            )
         recording = beats.from_intervals(source.name, rr_s)
     else:
         times = values[time.column]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from beatwire.recordings.limits import MAX_VALUE
 from beatwire.recordings.meaning import series, waveforms
 from beatwire.recordings.meaning.guesses import KIND_NAMES, ROLE_OF_KIND
 from beatwire.recordings.meaning.waveforms import CLEAR
@@ -35,7 +36,7 @@ def role_warnings(signals: Mapping[str, Signal], numbers: Mapping[str, int]) -> 
 def _doubt(signal: Signal, kind: str, number: int) -> str | None:
     choose = "choose another channel with --signal"
     first = signal.samples[:_MOST_VALUES]
-    first = first[np.abs(first) < 1e100]
+    first = first[np.abs(first) < MAX_VALUE]
     if not len(first) and len(signal.samples) <= _MOST_VALUES:
         return f"it holds no values; {choose}"
     is_long = len(first) > 30 and len(signal.samples) >= _ENOUGH_S["ecg"] * signal.rate_hz

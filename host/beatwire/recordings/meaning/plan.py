@@ -1,31 +1,22 @@
 """What each column of a file is. The user's word comes first, then names, then the values."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from beatwire.errors import InputError
-from beatwire.recordings.clocks.timing import SAMPLES, TIME_REQUESTS, Timing
-from beatwire.recordings.meaning import guesses, names, questions, rates, roles, series
-from beatwire.recordings.meaning.source import Column, Source, Table
+from beatwire.recordings.clocks.timing import TIME_REQUESTS
+from beatwire.recordings.meaning import guesses, lists, names, questions, rates, roles, series
+from beatwire.recordings.meaning.source import Source, Table
 from beatwire.recordings.meaning.timings import (
     Timings,
     find_timings,
     possible_rates_hz,
-    row_period,
-    timing_at,
     unnamed_clock,
 )
 from beatwire.recordings.model import ACC_ROLES, PPG_ROLES, ROLES
 
-# Columns of numbers that may stand beside `time_s` in a list of beats.
-_ABOUT_A_BEAT = re.compile(
-    r"|amplitude|area|quality|symbol|type|class|annotation|(beat )?(label|type)|notes?|comments?"
-    r"|beat|(beat )?(index|number|no)|i|n|id|sample|unnamed 0|sub|chan|num|aux"
-)
-_BEAT_PERIOD_S = (0.25, 2.5)
 _EFFORT_AND_FLOW = {"airflow", "thorax", "abdomen"}
 
 
@@ -63,14 +54,14 @@ def make_plan(
         if ("rr" in found.asked and found.rr) or ("beat" in found.asked and found.beat)
     ]
     if chosen:
-        plan.beats = _listed_beats(source, chosen[0])
+        plan.beats = lists.listed_beats(source, chosen[0])
         return plan
     plan.signals = _named_signals(source, asked, plan.taken, notes)
     listing = [found for found in timings.values() if found.rr or found.beat]
     if listing and "ecg" not in plan.signals:
         found = min(listing, key=lambda found: not found.rr)
         if not _shares_rows_with_samples(source, plan, found):
-            plan.beats = _listed_beats(source, found)
+            plan.beats = lists.listed_beats(source, found)
     _add_unnamed_clocks(source, plan, rate_hz)
     if not plan.has_heart and not _chooses_a_signal(asked):
         _look_at_values(source, plan, asked, notes)
@@ -134,24 +125,6 @@ def _shares_rows_with_samples(source: Source, plan: Plan, found: Timings) -> boo
     return not series.are_steps_of(columns[found.rr.column].head, columns[found.time.column].head)
 
 
-def _listed_beats(source: Source, found: Timings) -> Timings:
-    if not found.rr:
-        return Timings(found.beat)
-    if found.beat and (found.beat.unit or "time" in found.beat.label.lower()):
-        return Timings(found.beat, rr=found.rr)
-    time = found.time
-    if not time and "time" not in found.asked:
-        table = source.table_of(found.rr.column)
-        time = unnamed_clock(source, table, found.columns, or_counter=False)
-        intervals = source.columns[found.rr.column].head
-        if time and not series.are_steps_of(intervals, source.columns[time.column].head):
-            time = None
-    is_counter = time and not time.unit and series.is_counter(source.columns[time.column].known)
-    if time and (time.unit == SAMPLES or is_counter):
-        time = None
-    return Timings(time, found.date, rr=found.rr)
-
-
 def _add_unnamed_clocks(source: Source, plan: Plan, rate_hz: float | None) -> None:
     for table, found in plan.timings.items():
         has_signal = any(source.table_of(number) is table for number in plan.signals.values())
@@ -169,8 +142,13 @@ def _look_at_values(source: Source, plan: Plan, asked: Mapping[str, str], notes:
         for table, found in plan.timings.items()
     }
     if plan.is_empty:
-        plan.beats = _unnamed_beats(source, plan, rates_hz, notes)
-        if plan.beats:
+        numbers = guesses.open_columns(source, plan.taken)
+        if found := lists.unnamed_beats(source, plan.timings, numbers, rates_hz, notes):
+            if found.time and not (
+                found.rr or found.time.stamped or names.timing_of(found.time.label)
+            ):
+                questions.check_beat_times(source, found.time.column, any(plan.rates_hz.values()))
+            plan.beats = found
             return
     numbers, looks = _add_guessed_signals(source, plan, rates_hz, asked, notes)
     if plan.is_empty:
@@ -197,74 +175,6 @@ def _add_guessed_signals(
     return numbers, looks
 
 
-def _unnamed_beats(
-    source: Source, plan: Plan, rates_hz: dict[Table, list[float]], notes: list[str]
-) -> Timings | None:
-    numbers = guesses.open_columns(source, plan.taken)
-    for number in numbers:
-        table, column = source.table_of(number), source.columns[number]
-        found = plan.timings[table]
-        if "rr" in found.asked:
-            continue
-        if found.time and found.time.unit != SAMPLES:
-            is_list = series.are_steps_of(column.head, source.columns[found.time.column].head)
-        else:
-            is_list = _is_untimed_list(source, column, len(numbers) == 1, bool(rates_hz[table]))
-        if is_list:
-            notes.append(
-                f"Read {source.describe(number)} as RR intervals by its values; "
-                f"--signal ROLE=#{number + 1} with --rate HZ reads it as a signal."
-            )
-            rr = timing_at(source, number, series.interval_unit(column.known))
-            return _listed_beats(source, Timings(found.time, found.date, rr=rr))
-    return _unnamed_beat_times(source, plan, numbers) if len(source.tables) == 1 else None
-
-
-def _is_untimed_list(source: Source, column: Column, is_alone: bool, has_rate: bool) -> bool:
-    """A rate speaks for samples, and a name or a unit of time for intervals."""
-    about = names.kind_mentioned(" ".join([source.name, *source.comments])) if is_alone else None
-    is_called_so = "rr" in names.spaced_words(column.label).split()
-    if is_called_so or about == "rr" or names.time_unit(column.unit or column.label) in ("s", "ms"):
-        is_doubted = has_rate and not is_called_so
-        return (series.are_intervals if is_doubted else series.could_be_intervals)(column.known)
-    return is_alone and not (about or has_rate) and series.are_intervals(column.known)
-
-
-def _unnamed_beat_times(source: Source, plan: Plan, numbers: list[int]) -> Timings | None:
-    found = plan.timings[source.tables[0]]
-    if not found.time:
-        return None
-    if not _are_about_beats(source, found.columns) or (
-        numbers and not _beat_unit(source, found.time)
-    ):
-        return None
-    if not found.time.stamped and not names.timing_of(found.time.label):
-        questions.check_beat_times(source, found.time.column, any(plan.rates_hz.values()))
-    return Timings(found.time, found.date)
-
-
-def _are_about_beats(source: Source, taken: set[int]) -> bool:
-    others = [c for n, c in enumerate(source.columns) if c.numeric and n not in taken]
-    if not source.named and any(not (c.numeric or c.stamped) for c in source.columns):
-        # A column of text is the beats' labels, as `rdann` prints them.
-        return not any(series.is_lively(column.known) for column in others)
-    return all(_ABOUT_A_BEAT.fullmatch(names.words_of(column.label)) for column in others)
-
-
-def _beat_unit(source: Source, time: Timing) -> str | None:
-    """The unit in which its rows come at a heart's pace, if there is one."""
-    period = row_period(source, time) or 0
-    units = (
-        {"s": 1, "ms": 1e-3}
-        if not time.unit
-        else {time.unit: {"s": 1, "ms": 1e-3}.get(time.unit, 0)}
-    )
-    fits = (
-        unit for unit, s in units.items() if _BEAT_PERIOD_S[0] <= period * s <= _BEAT_PERIOD_S[1]
-    )
-    return None if series.is_counter(source.columns[time.column].known) else next(fits, None)
-
-
 def _question(
     source: Source,
     plan: Plan,
@@ -278,11 +188,11 @@ def _question(
         return questions.ask_for_rate(source, numbers)
     time = plan.timings[source.table_of(numbers[0])].time
     if not (looks and looks[0].share >= 0.5):
-        if time and (unit := _beat_unit(source, time)):
+        if time and (unit := lists.beat_unit(source, time)):
             return questions.ask_for_beats(source, time, unit, numbers)
         if not time and series.are_intervals(source.columns[numbers[0]].known):
             return questions.ask_for_rate(source, numbers)
-    if time and _are_about_beats(source, plan.taken):
+    if time and lists.are_about_beats(source, plan.taken):
         why = "its rows come at a pace that no heart has, so they are samples"
         return questions.ask_for_role(source, looks, numbers, why)
     return questions.ask_for_role(source, looks, numbers)

@@ -39,7 +39,7 @@ class Column:
 
     @cached_property
     def known(self) -> Floats:
-        return self.head[np.abs(self.head) < 1e100]
+        return self.head[np.abs(self.head) < limits.MAX_VALUE]
 
 
 @dataclass
@@ -130,6 +130,8 @@ def array_table(
 def _as_floats(values: np.ndarray) -> Floats:
     floats = missing_samples(len(values))
     for first in range(0, len(values), _PIECE_ROWS):
-        piece = values[first : first + _PIECE_ROWS]
-        floats[first : first + len(piece)] = np.where(np.isfinite(piece), piece, np.nan)
+        piece = values[first : first + _PIECE_ROWS].astype(float)
+        floats[first : first + len(piece)] = np.where(
+            np.abs(piece) < limits.MAX_VALUE, piece, np.nan
+        )
     return floats

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from beatwire.arrays import Floats
+from beatwire.recordings.limits import MAX_VALUE
 
 CLEAR = 0.7
 SLOWEST_HZ = {"ecg": 45.0, "ppg": 9.0, "breathing": 0.9}
@@ -61,7 +62,7 @@ def pulse_agreement(first: Floats, second: Floats, rate_hz: float) -> float:
     length = min(len(first), len(second))
     pairs = zip(*(_windows(x[:length], rate_hz, _HEART_WINDOW_S) for x in (first, second)))  # noqa: B905
     waves = ([np.diff(_bands(*window)(0.6, 4)) for window in pair] for pair in pairs)
-    agreement = [abs(np.corrcoef(*pair)[0, 1]) for pair in waves]
+    agreement = [abs(np.corrcoef(np.array(pair))[0, 1]) for pair in waves]
     return float(np.median(agreement)) if agreement else 0.0
 
 
@@ -73,7 +74,7 @@ def _windows(samples: Floats, rate_hz: float, length_s: float) -> Iterator[tuple
     thinning = max(int(rate_hz / _WORKING_RATE_HZ), 1)
     for first in np.linspace(0, len(samples) - length, count).astype(int):
         window = samples[first : first + length]
-        known = np.flatnonzero(np.abs(window) < 1e100)
+        known = np.flatnonzero(np.abs(window) < MAX_VALUE)
         if len(known) > 0.8 * length and _is_analogue(values := window[known]):
             window = np.interp(np.arange(length), known, (values - values[0]) / np.ptp(values))
             window = window[: length // thinning * thinning].reshape(-1, thinning).mean(axis=1)

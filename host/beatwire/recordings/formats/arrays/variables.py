@@ -85,7 +85,8 @@ def _is_stack(leaf: _Leaf) -> bool:
 
 def _leaves(value: Any, place: Place, spare: bool) -> Iterator[_Leaf]:
     """Numbers as a float or as a matrix with a channel a row, and texts as a string or a list."""
-    if len(place) > _DEEPEST:
+    # SciPy gives objects, such as tables and functions, as arrays of their bookkeeping.
+    if len(place) > _DEEPEST or type(value).__name__ in ("MatlabOpaque", "MatlabFunction"):
         return
     if isinstance(value, np.ndarray) and value.dtype.names:
         value = {field: value[field] for field in value.dtype.names}

@@ -1,8 +1,9 @@
 """EDF, EDF+ (continuous or not) and BDF recordings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -71,12 +72,13 @@ def _channels(file: EdfFile, labels: list[str]) -> Source:
         with damaged_if_failing("its data"):
             return np.asarray(start().signals[index].data)
 
+    described: Sequence[Any] = file.description.signals
     tables = [
         Table(
             [Column(label, header_text(signal.physical_dimension), partial(peek, index))],
             signal.samples_per_data_record / file.record_s if file.record_s > 0 else None,
         )
-        for index, (label, signal) in enumerate(zip(labels, file.description.signals, strict=True))
+        for index, (label, signal) in enumerate(zip(labels, described, strict=True))
     ]
     return Source(file.path.stem, tables)
 

@@ -253,7 +253,7 @@ def _values(
             numbers, bad = column.to_numpy(dtype=float), np.zeros_like(overlong)
         else:
             numbers, bad = parse_numbers(column, layout.decimals[index], layout.units[index])
-        values[index] = np.where(np.isfinite(numbers) & ~overlong, numbers, np.nan)
+        values[index] = np.where((np.abs(numbers) < limits.MAX_VALUE) & ~overlong, numbers, np.nan)
         unreadable |= bad
     return values, unreadable
 
