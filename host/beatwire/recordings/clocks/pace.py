@@ -56,7 +56,8 @@ def _is_loop(steps: Floats, median: float) -> bool:
         return False
     if np.mean(np.abs(steps / median - np.round(steps / median)) > 0.12) < 0.15:
         return False
-    swings = np.clip(steps, *np.percentile(steps, (2, 98)))
+    single = steps[steps < 1.55 * median]
+    swings = np.clip(single, *np.percentile(single, (2, 98)))
     swings -= swings.mean()
     # Rounded stamps make up for a step only several rows later, so steps are summed first.
     sums = _windows(swings, min(len(swings) // 10, 50))

@@ -41,8 +41,8 @@ _DERIVED = re.compile(
 _OTHER_SENSORS = re.compile(
     r"\b((eeg|emg|eog|eda|egg)(bit)?|[le]?meg|gsr|scr|scl|skin|temp\w*|abp|n?i?bp|art|pap|cvp|icp"
     r"|pressure|gyr\w*|g ?[xyz]|mag\w*|acc(bit)?|accel\w*|xyz|batt\w*|volume|audio|sound|pcg"
-    r"|scg|bcg|co 2|pos\w*|angle|activity|motion|leg|chin|trig\w*|ambient|lux|status|quality|markers?"
-    r"|events?|labels?|imp|impedance|noise|(fp|af|f[ct]|[ct]p|po|[fcpto])( \d{1,2}|z))\b"
+    r"|scg|bcg|co 2|pos\w*|angle|activity|motion|leg|chin|trig\w*|ambient|lux|status|quality"
+    r"|markers?|events?|labels?|imp|impedance|noise|(fp|af|f[ct]|[ct]p|po|[fcpto])( \d{1,2}|z))\b"
 )
 _HEART_RATE = re.compile(r"(.* )?(hr|bpm|heart ?rate|pulse rate|pr)( .*)?")
 

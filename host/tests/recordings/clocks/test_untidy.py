@@ -31,6 +31,14 @@ def test_it_still_shows_what_it_lost(read, rate_hz, lost):
     np.testing.assert_array_equal(signal.samples, np.where(kept, ROWS % 997, np.nan))
 
 
+@pytest.mark.parametrize("rate_hz", [130, 360])
+def test_rounded_stamps_with_many_losses_are_no_uneven_loop(read, rate_hz):
+    kept = np.random.default_rng(5).random(6000) > 0.05
+    kept[:20] = kept[-20:] = True
+    signal = in_ms(read, ROWS[kept] * 1000 / rate_hz, ROWS[kept] % 997).signals["ppg1"]
+    np.testing.assert_array_equal(signal.samples, np.where(kept, ROWS % 997, np.nan))
+
+
 def stalled(stamps_ms):
     stamps_ms = np.floor(stamps_ms / 15.625) * 15.625
     for first in (500, 2100, 4000):
