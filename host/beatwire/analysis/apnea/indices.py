@@ -42,13 +42,13 @@ def oximetry_indices(
     Readings that are too slow have no ODI and no burden.
     The burden follows the events that end at `event_ends_s`, or with None the desaturations.
     """
-    percent = oximetry.percent[counted]
+    hours, percent = counted.sum() / 3600, oximetry.percent[counted & ~oximetry.lost]
     figures = {
         "t90_percent": 100 * np.mean(percent < 90),
-        "t90_min": np.sum(percent < 90) / 60,
+        "t90_min": 60 * hours * np.mean(percent < 90),
         "mean_spo2_percent": percent.mean(),
         "lowest_spo2_percent": percent.min(),
-        "oximetry_h": (hours := counted.sum() / 3600),
+        "oximetry_h": hours,
     }
     if not oximetry.too_slow:
         rows = [(fall.start_s, fall.end_s, fall.depth_percent) for fall in oximetry.desaturations]

@@ -94,12 +94,8 @@ def prepare_night(signals: Mapping[str, Signal], parameters: Parameters) -> Nigh
     if not channels:
         raise InputError(" ".join(notes))
 
-    # A lone belt stands in for airflow, and cannot be its own witness.
-    if (
-        len(channels) > 1
-        and (role := channels[0]) in slow
-        and (role == "airflow" or len(belts) < 2)
-    ):
+    if len(sensors := _flow_sensors(channels)) == 1:
+        (role,) = sensors
         off_s = witnesses.sensor_off(silences_s, belts if role == "airflow" else [], oximetry)
         if len(off_s):
             channel, missing_s = slow[role]
@@ -112,6 +108,11 @@ def prepare_night(signals: Mapping[str, Signal], parameters: Parameters) -> Nigh
     notes += _limits(channels, oximetry)
     void_s = spans.merge(heavy_spans(deciding))
     return Night(start_s, duration_s, found, oximetry, channels, artifacts, void_s, notes)
+
+
+def _flow_sensors(channels: list[str]) -> list[str]:
+    """The channels in which events are found: airflow, or else the belts."""
+    return ["airflow"] if "airflow" in channels else [one for one in channels if one in CHANNELS]
 
 
 def _is_usable(

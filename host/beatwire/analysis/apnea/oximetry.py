@@ -55,6 +55,11 @@ class Oximetry:
     resaturations: list[Swing]
 
     @property
+    def absent(self) -> Bools:
+        """The seconds of heavy artifacts. A line across a shorter one is close enough."""
+        return artifacts.covered(artifacts.heavy_spans(self.artifacts), 1, len(self.percent))
+
+    @property
     def blind_s(self) -> Floats:
         """The spans in which a desaturation would not have been seen."""
         if self.too_slow:

@@ -110,7 +110,7 @@ def score_night(
         summary |= indices.event_indices(events, hours)
         summary |= {"voided_events": int(voided.sum()), "events_in_wake": int(awake.sum())}
     if oximetry and (asleep & ~oximetry.lost).any():
-        counted = asleep & ~oximetry.lost
+        counted = asleep & ~oximetry.absent
         ends_s = events["end_s"].to_numpy() if night.waves else None
         percent = parameters.desaturation_percent
         summary |= indices.oximetry_indices(oximetry, counted, percent, ends_s)
@@ -131,7 +131,9 @@ def score_night(
     return ApneaScore(events, artifacts, summary, night, rules)
 
 
-def sleep_spans(hypnogram: pd.DataFrame) -> Floats:
+def sleep_spans(hypnogram: pd.DataFrame | None) -> Floats:
+    if hypnogram is None or hypnogram.empty:
+        return np.empty((0, 2))
     return spans.from_table(hypnogram[hypnogram["stage"].isin(_SLEEP_STAGES)])
 
 

@@ -30,10 +30,9 @@ _GAP_CAUSES = {"overflow": "saturated", "frozen": "flat", "noise": "noise"}
 
 
 @dataclass(frozen=True)
-class Details:
-    """`score` is None for a night with beats alone."""
+class ScoredNight(ApneaScore):
+    """The details of a night with a breathing channel. One with beats alone has only `Minutes`."""
 
-    score: ApneaScore | None
     minutes: Minutes
 
 
@@ -45,12 +44,10 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
     score, evidence, notes = examine(recording, parameters)
     minutes = score_minutes(evidence, shipped_model(), recording.end_s, score)
     summary: dict[str, Any] = dict(score.summary) if score else {"notes": notes}
-    hypnogram = recording.annotations.hypnogram
-    asleep_s = None if hypnogram is None else sleep_spans(hypnogram)
-    summary |= summarise(minutes, asleep_s if asleep_s is not None and len(asleep_s) else None)
+    summary |= summarise(minutes, sleep_spans(recording.annotations.hypnogram))
     tables = {"apnea_minutes": minutes.table}
     if score is None:
-        return StageResult(tables, summary, Details(None, minutes))
+        return StageResult(tables, summary, minutes)
     tables |= {
         "apnea": score.events,
         "breathing_artifacts": score.artifacts,
@@ -62,7 +59,8 @@ def run(recording: Recording, parameters: Parameters) -> StageResult:
         tables["apnea_agreement"] = table
         by_question = table.set_index("question").astype(object)
         summary["agreement"] = by_question.where(by_question.notna(), None).to_dict("index")
-    return StageResult(tables, summary, Details(score, minutes), _as_annotations(score.events))
+    details = ScoredNight(**vars(score), minutes=minutes)
+    return StageResult(tables, summary, details, _as_annotations(score.events))
 
 
 def examine(
@@ -90,11 +88,8 @@ def examine(
                 f"--signal ROLE=NAME. Without one, {error}"
             ) from error
     moving_s = moving_spans(recording, parameters.most_movement_g)
-    return (
-        score,
-        gather_evidence(recording, score.night if score else None, heartbeat, moving_s),
-        notes,
-    )
+    evidence = gather_evidence(recording, score.night if score else None, heartbeat, moving_s)
+    return score, evidence, notes
 
 
 def _as_annotations(events: pd.DataFrame) -> pd.DataFrame:

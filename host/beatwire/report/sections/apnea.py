@@ -10,7 +10,7 @@ from plotly.graph_objects import Bar, Figure, Scatter
 
 from beatwire.analysis.apnea.explain import explain_event
 from beatwire.analysis.apnea.scoring import ApneaScore
-from beatwire.analysis.apnea.stage import Details
+from beatwire.analysis.apnea.stage import ScoredNight
 from beatwire.analysis.apnea.waves import GRID_HZ, decimate
 from beatwire.analysis.stage import StageResult
 from beatwire.recordings.model import Recording, Signal
@@ -53,8 +53,8 @@ _QUESTIONS = {
 
 
 def section(recording: Recording, result: StageResult) -> Section:
-    details: Details = result.details
-    summary, score, minutes = result.summary, details.score, details.minutes
+    score = result.details if isinstance(result.details, ScoredNight) else None
+    summary, minutes = result.summary, score.minutes if score else result.details
     found = Section(_TITLE, list(summary["notes"]))
     waves = {}
     if score:
@@ -201,7 +201,7 @@ def _drawable(recording: Recording, score: ApneaScore, role: str) -> Signal:
     if role == "spo2" and score.night.oximetry:
         oximetry = score.night.oximetry
         return Signal(
-            np.where(oximetry.lost, np.nan, oximetry.percent), 1, score.night.start_s, "%"
+            np.where(oximetry.absent, np.nan, oximetry.percent), 1, score.night.start_s, "%"
         )
     source = recording.signals[role]
     factor = math.ceil(source.rate_hz / GRID_HZ)

@@ -78,8 +78,10 @@ def _compare_samples(role: str, source: Signal, logged: Signal | None) -> Check:
 
 
 def _score(recording: Recording) -> StageResult | None:
+    """From the breathing channels alone, since only a log has the movement that voids SpO2."""
+    breathing = replace(recording, beats=None, pulse_beats=None, activity=None)
     try:
-        return stage.run(recording, stage.Parameters())
+        return stage.run(breathing, stage.Parameters())
     except StageSkippedError:
         return None
 

@@ -110,3 +110,10 @@ def test_a_dead_belt_and_a_lone_one_type_nothing():
     assert verdicts(score_apneas(overwritten(signals, "thorax", 280, 350, 0))) == ["unknown apnea"]
     lone = without(night([Event(300, effort=(0, 0))]), "airflow", "abdomen")
     assert verdicts(score_apneas(lone)) == ["unknown apnea"]
+
+
+def test_a_reading_every_four_seconds_with_nothing_between_is_whole():
+    whole = night(RUN, 1800)["spo2"]
+    sparse = replace(whole, samples=np.where(np.arange(1800) % 4, np.nan, whole.samples))
+    summary = analyze(Recording("ring", 0, 1800, {"spo2": sparse})).stages["apnea"].summary
+    assert [summary[key] for key in ("odi", "oximetry_h", "judged_minutes")] == [56, 0.5, 30]

@@ -65,7 +65,7 @@ def gather_evidence(
     if night and (oximetry := night.oximetry) and not oximetry.too_slow:
         seconds = np.arange(minutes * MINUTE_S) + round(start_s - night.start_s)
         inside = np.clip(seconds, 0, night.duration_s - 1)
-        lost = oximetry.lost[inside] | (seconds != inside)
+        lost = oximetry.absent[inside] | (seconds != inside)
         oxygen = oxygen_signs(oximetry.steadied[inside], lost, start_s)
     sources = np.full(minutes, "")
     if heartbeat:

@@ -81,7 +81,7 @@ def estimated_index(apneic: Bools, model: Model) -> float:
     return float(60 * model.events_per_minute * apneic.mean())
 
 
-def summarise(minutes: Minutes, asleep_s: Floats | None) -> dict[str, Any]:
+def summarise(minutes: Minutes, asleep_s: Floats) -> dict[str, Any]:
     """Counts, and the screening estimate unless airflow gave most of the night a real index."""
     table, evidence = minutes.table, minutes.evidence
     judged = table["probability"].notna().to_numpy()
@@ -95,12 +95,11 @@ def summarise(minutes: Minutes, asleep_s: Floats | None) -> dict[str, Any]:
         summary["source"] = source_name(evidence.sources[on_beats])
     if modelled.sum() < judged.sum() / 2:
         return summary
-    counted = np.ones(len(table), dtype=bool)
-    if asleep_s is not None:
-        counted = spans.contain(asleep_s, evidence.starts_s + MINUTE_S / 2)
+    asleep = spans.contain(asleep_s, evidence.starts_s + MINUTE_S / 2)
+    counted = asleep if asleep.any() else ~asleep
     judged = judged & counted
     summary |= {"estimate_minutes": int(judged.sum()), "estimate_of_minutes": int(counted.sum())}
-    summary["estimate_per_hour_of"] = "recording" if asleep_s is None else "sleep"
+    summary["estimate_per_hour_of"] = "sleep" if asleep.any() else "recording"
     if judged.sum() >= LEAST_ESTIMATED_MINUTES:
         index = estimated_index(table["apneic"].to_numpy(bool)[judged], minutes.model)
         errors = [minutes.model.regressions[name].error for name in evidence.models[modelled]]

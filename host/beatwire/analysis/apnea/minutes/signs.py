@@ -37,4 +37,5 @@ class Signs:
 def by_minute(values: Floats | Bools, rate_hz: float, lag_s: float = 0) -> Floats:
     """A row of samples for each minute, starting `lag_s` into it."""
     lag = round(lag_s * rate_hz)
-    return np.pad(values, (0, lag), mode="edge")[lag:].reshape(-1, round(MINUTE_S * rate_hz))
+    later = np.pad(np.asarray(values, dtype=float), (0, lag), mode="edge")[lag:]
+    return later.reshape(-1, round(MINUTE_S * rate_hz))
