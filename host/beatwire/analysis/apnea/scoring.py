@@ -57,6 +57,7 @@ def score_apneas(
     - A heavy artifact in a belt or in SpO2 silences that channel; only airflow's voids an event.
     - A long silence of the airflow that neither the belts nor SpO2 bear out is an artifact.
     - An event that begins with a turn of the body, or at the recording's edge, is void too.
+    - Effort is held against a belt's mean amplitude; if it cannot be judged, origin is `unknown`.
     - A hypopnea's origin has a seventh feature: how much further airflow fell than effort did.
     - The sets and rules come from the AASM's definitions, since the paper gives none.
 
