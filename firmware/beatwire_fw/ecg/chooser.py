@@ -9,6 +9,11 @@ from beatwire_fw.ecg.peak import Peak
 from beatwire_fw.ecg.strays import Strays
 from beatwire_fw.spec import ecg as spec
 
+# No chain gains by leaving out a peak with this much evidence, unless its interval is very short.
+# While every waiting peak is so clear, the search is spared.
+_CLEAR = 4.0
+_CLEAR_ON_TIME = 2.0
+
 
 class Chooser:
     def __init__(self, rate_hz: float, refractory_s: float) -> None:
@@ -25,14 +30,15 @@ class Chooser:
         self.waiting: list = []
         self._strays.peaks = []
         self._sure: Peak | None = None
+        self._is_clear = False
         # When `take` is next worth calling; None while it takes a new peak to change anything.
         self.due: int | None = None
 
-    def offer(self, peak: Peak, is_tall: bool, background: float, first: int, now: int) -> None:
-        """`first` is the number of the stretch's first sample."""
-        heart, waiting = self.heart, self.waiting
+    def offer(self, peak: Peak, is_tall: bool, background: float, first: int, now: int) -> bool:
+        """Whether `peak` is a beat at once. `first` is the number of the stretch's first sample."""
+        heart, waiting, index = self.heart, self.waiting, peak.index
         least = spec.LEAST_EVIDENCE
-        if peak.index - heart.last_heard > self.lost:
+        if index - heart.last_heard > self.lost:
             least, strays = spec.LOST_EVIDENCE, self._strays
             if peak.height - peak.background > spec.STRAY_CONTRAST:
                 strays.link(peak, background)
@@ -41,28 +47,39 @@ class Chooser:
                     for other in strays.peaks:
                         if heart.weigh(other) > spec.LEAST_EVIDENCE:
                             waiting.append(other)
-                    strays.peaks, self.due = [], now
-                    return
-        if is_tall and heart.weigh(peak) > least:
-            while waiting and (
-                now - waiting[0].index > self._memory or len(waiting) >= spec.MOST_CANDIDATES
-            ):
-                waiting.pop(0)
-            waiting.append(peak)
-            self.due = now
-            if peak.evidence > spec.SURE_EVIDENCE and peak.pitch_hz < spec.SPIKE_HZ:
-                self._sure = peak
+                    strays.peaks, self.due, self._is_clear = [], now, False
+                    return False
+        if not (is_tall and (evidence := heart.weigh(peak)) > least):
+            return False
+        interval = index - (waiting[-1].index if waiting else heart.last_beat)
+        pace = interval / heart.mean_rr
+        is_clear = (
+            (self._is_clear or not waiting)
+            and interval >= self._t_wave
+            and (evidence > _CLEAR if pace > 1.25 or pace < 0.8 else evidence > _CLEAR_ON_TIME)
+            and pace > 0.6
+        )
+        if evidence > spec.SURE_EVIDENCE and peak.pitch_hz < spec.SPIKE_HZ:
+            if is_clear and not waiting:
+                return True
+            self._sure = peak
+        while waiting and (
+            now - waiting[0].index > self._memory or len(waiting) >= spec.MOST_CANDIDATES
+        ):
+            waiting.pop(0)
+        waiting.append(peak)
+        self._is_clear = is_clear
+        self.due = waiting[0].index + self.wait if is_clear and not self._sure else now
+        return False
 
     def take(self, now: int) -> Peak | None:
         """The next beat, if it is settled by `now`."""
         waiting = self.waiting
-        if self._sure and len(waiting) == 1 and waiting[0] is self._sure:
-            interval = waiting[0].index - self.heart.last_beat
-            if interval >= self._t_wave and 5 * interval > 3 * self.heart.mean_rr:
-                # No cost of such an interval outweighs sure evidence.
-                self.due = self._sure = None
-                return waiting.pop()
-        first, last = self._best_chain(now) if waiting else (None, None)
+        first = last = None
+        if waiting and self._is_clear and not waiting[-1].is_spike:
+            first, last = waiting[0], waiting[-1]
+        elif waiting:
+            first, last = self._best_chain(now)
         if first and (now - first.index >= self.wait or last is self._sure):
             waiting.remove(first)
             return first
@@ -71,16 +88,18 @@ class Chooser:
 
     def accept(self, beat: Peak) -> None:
         """Drop the peaks that `beat` has won over."""
-        for peaks in (self.waiting, self._strays.peaks):
-            while peaks and peaks[0].cell <= beat.cell:
-                peaks.pop(0)
+        waiting, strays = self.waiting, self._strays.peaks
+        while waiting and waiting[0].cell <= beat.cell:
+            waiting.pop(0)
+        while strays and strays[0].cell <= beat.cell:
+            strays.pop(0)
 
     def _best_chain(self, now: int) -> tuple:
         """The two ends of the best chain; None for both if no beat at all is best."""
         heart, refractory = self.heart, self._refractory
-        t_wave = min(self._t_wave, spec.T_WAVE_SHARE * heart.mean_rr)
         chains: list = [(heart.last_beat, 0.0, None, heart.last_rr)]
-        best = -heart.cost(now - heart.last_beat, 0)
+        usual = int(heart.mean_rr)
+        best = -heart.cost(now - heart.last_beat, 1) if now - heart.last_beat > usual else 0
         ends: tuple = (None, None)
         for peak in self.waiting:
             top, first, last_rr = None, peak, 0
@@ -88,15 +107,17 @@ class Chooser:
                 interval = peak.index - end
                 if interval >= refractory:
                     total -= heart.cost(interval, previous)
-                    if interval < t_wave and not peak.has_twin:
-                        closeness = 1 - interval / t_wave
+                    if interval < self._t_wave and not peak.has_twin:
+                        t_wave = min(self._t_wave, spec.T_WAVE_SHARE * heart.mean_rr)
+                        closeness = max(1 - interval / t_wave, 0)
                         total -= min(spec.T_WAVE_COST * closeness, spec.MOST_T_WAVE_COST)
                     if top is None or total > top:
                         top, first, last_rr = total, start or peak, interval
             if top is not None:
                 top += peak.evidence
                 chains.append((peak.index, top, first, last_rr))
-                top -= heart.cost(now - peak.index, 0)
+                if now - peak.index > usual:
+                    top -= heart.cost(now - peak.index, 1)
                 if top > best:
                     best, ends = top, (first, peak)
         return ends

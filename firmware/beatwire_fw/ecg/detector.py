@@ -53,7 +53,7 @@ class Detector:
         self._first, self._end, self._last_cell = index, None, -1
         self._floor = spec.LEAST_SLOPE + spec.ROUNDING_SHARE * abs(value)
         self._earliest = index + 2 * self._gauge.lag
-        # The cell count from which more than the heights needs attention.
+        # The time from which more than the heights needs attention.
         self._alarm = 0
         self._beat_count = 0
         self._variance: VarianceWindow | None = None
@@ -75,7 +75,7 @@ class Detector:
         self._end, self._last_cell, self._variance = index, cell_count + _TAIL_CELLS, None
         for _ in range(_TAIL_CELLS):
             self.feed(np.full(self._size, last_sample))
-        self._settle(self._last_cell, self._background, self._chooser.wait)
+        self._attend(self._last_cell, self._first + self._last_cell * self._size, self._background)
         self._on_gap(self._silence.cause(cell_count, True))
         self._background = background
 
@@ -92,6 +92,7 @@ class Detector:
         now, background, number = self._first, self._background, 0
         memory = spec.KEPT_CELLS if heart.level == heart.level else 0
         oldest = middle = newest = -99.0
+        share = 1 / spec.BACKGROUND_CELLS
         while True:
             self._cell_count, self._background = number, background
             count = yield
@@ -103,16 +104,23 @@ class Detector:
                 now += size
                 if memory < spec.BACKGROUND_CELLS:
                     memory += 1
-                background += (height - background) / memory
-                is_top = oldest < middle >= newest and middle - background > spec.LEAST_CONTRAST
-                if is_top and middle - background > spec.DEEPEST_BACKGROUND:
-                    background = middle - spec.DEEPEST_BACKGROUND
-                depth = spec.DEEPEST_CELL if is_top else spec.DEEPEST_SIDE
-                is_tall = middle + depth > heart.level
-                if (is_tall or now - heart.last_heard > lost) and middle >= still:
-                    self._examine(number, place + PAST_CELLS, now, is_top, is_tall, background)
-                if number >= self._alarm:
-                    self._attend(number, place, background)
+                    share = 1 / memory
+                background += (height - background) * share
+                if self._variance and (found := self._variance.add(front.wave_cells[place])):
+                    self._variance = None
+                    self._on_variance(now, *found)
+                if middle > heart.deepest or now - heart.last_heard > lost:
+                    contrast = middle - background
+                    is_top = oldest < middle >= newest and contrast > spec.LEAST_CONTRAST
+                    if is_top and contrast > spec.DEEPEST_BACKGROUND:
+                        background = middle - spec.DEEPEST_BACKGROUND
+                    is_tall = middle > (
+                        heart.deepest if is_top else heart.level - spec.DEEPEST_SIDE
+                    )
+                    if (is_tall or now - heart.last_heard > lost) and middle >= still:
+                        self._examine(number, place + PAST_CELLS, now, is_top, is_tall, background)
+                if now >= self._alarm:
+                    self._attend(number, now, background)
                 oldest, middle, newest = middle, newest, height
 
     def _examine(
@@ -120,58 +128,47 @@ class Detector:
     ) -> None:
         """`number` cells have been seen, and the last is at `place` in the front end."""
         gauge, twins, chooser = self._gauge, self._twins, self._chooser
-        at = gauge.steepest(place - _LATE_CELLS, is_top)
-        index = now - (place + 1) * self._size + at * self._front.step
-        if not at or index < self._earliest or (self._end and index >= self._end):
+        origin = now - (place + 1) * self._size
+        peak = gauge.cut(place - _LATE_CELLS, is_top, origin, self._earliest, self._floor)
+        if not peak or (self._end and peak.index >= self._end):
             return
-        self._earliest = index + 1
-        peak, old = gauge.cut(at, self._floor), twins.before
-        peak.index, peak.cell, peak.background = index, number - 1 - _LATE_CELLS, background
+        self._earliest, old = peak.index + 1, twins.before
+        peak.cell, peak.background = number - 1 - _LATE_CELLS, background
         if twins.is_too_fast(peak):
             chooser.forget()
             self._on_gap(GAP_TOO_FAST)
-        else:
-            chooser.offer(peak, is_tall, background, self._first, now)
-            if chooser.due == now:
-                self._alarm = number
+        elif chooser.offer(peak, is_tall, background, self._first, now):
+            self._send(peak, background)
+        elif chooser.due is not None and chooser.due < self._alarm:
+            self._alarm = chooser.due
         if old and not old.is_stray and old not in chooser.waiting:
             gauge.spare = old
 
-    def _attend(self, number: int, place: int, background: float) -> None:
-        if self._variance:
-            variances = self._variance.add(self._front.wave_cells[place])
-            if variances:
-                self._variance = None
-                self._on_variance(self._first + number * self._size, *variances)
-        chooser, first, size = self._chooser, self._first, self._size
-        due = chooser.due
-        if due is not None and first + number * size >= due and number != self._last_cell:
-            self._settle(number, background, 0)
-            due = chooser.due
-        alarm = self._silence.first_cell + CERTAIN_CELLS
-        if number >= alarm:
-            self._on_gap(self._silence.cause(number, False))
-            alarm = number + CERTAIN_CELLS
-        if due is not None:
-            alarm = min(alarm, (due - first) // size)
-        self._alarm = 0 if self._variance else alarm
-
-    def _settle(self, number: int, background: float, overtime: int) -> None:
-        chooser, heart = self._chooser, self._heart
-        now = self._first + number * self._size + overtime
-        while chooser.due is not None and (peak := chooser.take(now)):
-            if peak.evidence <= spec.SURE_EVIDENCE and (
-                self._silence.is_dead(peak.cell - spec.EDGE_CELLS, number, heart.level)
+    def _attend(self, number: int, now: int, background: float) -> None:
+        chooser, silence = self._chooser, self._silence
+        if number == self._last_cell:
+            now += chooser.wait
+        while chooser.due is not None and now >= chooser.due and (peak := chooser.take(now)):
+            is_edge = (
+                peak.evidence <= spec.SURE_EVIDENCE
+                and silence.is_dead(peak.cell - spec.EDGE_CELLS, number, self._heart.level)
                 and self._gauge.is_step(peak)
-            ):
-                continue
-            ahead = background + background - peak.background
-            if peak.has_twin or ahead <= heart.level + spec.DROWNING_HEIGHT:
-                chooser.accept(peak)
-                self._send(peak)
+            )
+            if not is_edge:
+                self._send(peak, background)
+        left = silence.first_cell + CERTAIN_CELLS - number
+        if left <= 0:
+            self._on_gap(silence.cause(number, False))
+            left = CERTAIN_CELLS
+        alarm, due = now + left * self._size, chooser.due
+        self._alarm = alarm if due is None or alarm < due else due
 
-    def _send(self, peak: Peak) -> None:
+    def _send(self, peak: Peak, background: float) -> None:
         heart, silence = self._heart, self._silence
+        ahead = background + background - peak.background
+        if ahead > heart.level + spec.DROWNING_HEIGHT and not peak.has_twin:
+            return
+        self._chooser.accept(peak)
         length = peak.cell - silence.first_cell
         if length >= spec.LOST_CELLS or length * self._size > heart.mean_rr * spec.DEAD_RR_RATIO:
             self._on_gap(silence.cause(peak.cell, False))

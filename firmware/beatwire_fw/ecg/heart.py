@@ -15,13 +15,15 @@ _PERFECT_MATCH = 1 + spec.LEAST_MISMATCH
 
 class Heart:
     def __init__(self, rate_hz: float, longest_interval: int) -> None:
-        # Nothing passes a comparison with it until the strays have set it.
-        self.level = float("nan")
+        # The beats' height, and the least of a cell that is looked at. Nothing passes a comparison
+        # with them until the strays have set them.
+        self.level = self.deepest = float("nan")
         self.mean_rr = spec.FIRST_RR_S * rate_hz
         self.last_beat = self.last_heard = -1000000
         # Whether an interval has been seen, and whether the next beat would end one.
         self.has_pace = self.follows = False
-        self._irregularity = spec.FIRST_IRREGULARITY
+        # 1 + IRREGULARITY_WEIGHT * irregularity, which divides the weight of an interval.
+        self._slack = 1 + spec.IRREGULARITY_WEIGHT * spec.FIRST_IRREGULARITY
         self.last_rr = self._longest_interval = longest_interval
         # With its norm: one for a steepest slope that falls, and one for a slope that rises.
         self._templates: list = [None, None]
@@ -51,16 +53,14 @@ class Heart:
         return evidence
 
     def cost(self, interval: int, previous: int) -> float:
-        """With a `previous` interval of 0 it is that of a silence, which cannot be too short."""
-        if not previous and interval <= self.mean_rr:
-            return 0
-        weight = spec.RHYTHM_WEIGHT / (1 + spec.IRREGULARITY_WEIGHT * self._irregularity)
+        weight = spec.RHYTHM_WEIGHT / self._slack
         cost = weight * log(interval / self.mean_rr)
         if cost > 0:
             return cost if cost < spec.MOST_LATE_COST else spec.MOST_LATE_COST
         if -cost < spec.RUN_COST:
             return -cost
-        return min(-cost, spec.RUN_COST + spec.RUN_SHARE * weight * abs(log(interval / previous)))
+        in_run = spec.RUN_COST + spec.RUN_SHARE * weight * abs(log(interval / previous))
+        return in_run if in_run < -cost else -cost
 
     def learn(self, peak: Peak, quality: float) -> None:
         change, index = peak.height - self.level, peak.index
@@ -68,7 +68,8 @@ class Heart:
             change = spec.MOST_LEVEL_RISE
         elif change < -spec.MOST_LEVEL_FALL:
             change = -spec.MOST_LEVEL_FALL
-        self.level += spec.LEVEL_STEP * change
+        self.level = level = self.level + spec.LEVEL_STEP * change
+        self.deepest = level - spec.DEEPEST_CELL
         interval, mean_rr = index - self.last_beat, self.mean_rr
         if interval < self._longest_interval and self.follows:
             self.last_rr, self.has_pace = interval, True
@@ -77,7 +78,8 @@ class Heart:
             if change > 0.5:
                 change = 0.5
             self.mean_rr += spec.RHYTHM_STEP * change * mean_rr
-            self._irregularity += spec.IRREGULARITY_STEP * (abs(change) - self._irregularity)
+            slack = 1 + spec.IRREGULARITY_WEIGHT * abs(change)
+            self._slack += spec.IRREGULARITY_STEP * (slack - self._slack)
         else:
             self.last_rr, self.follows = self._longest_interval, True
         self.last_beat = index

@@ -35,52 +35,62 @@ class Gauge:
         self.reach = sample_count(spec.SHAPE_REACH_S, rate_hz / front.step)
         self._search = sample_count(spec.PEAK_SEARCH_S, rate_hz)
         self._baseline = sample_count(spec.BASELINE_S, rate_hz)
-        self._margin = sample_count(spec.CELL_MARGIN_S, rate_hz / front.step)
-        self._cells = _scratch(front.cell), _scratch(front.cell + 2 * self._margin)
+        margin = sample_count(spec.CELL_MARGIN_S, rate_hz / front.step)
+        # Where the steepest slope is sought: within any cell, and around a top one.
+        self._cells = [
+            _scratch(front.cell + 2 * lead) + (lead, front.cell + 2 * lead) for lead in (0, margin)
+        ]
         self._moved = _scratch(2 * self.reach + 1)
         self._hz_per_radian = rate_hz / (2 * pi * front.step)
         self._searched = _scratch(2 * self._search + 1)
-        self._summed = _scratch(sample_count(spec.AREA_S, rate_hz))
-        self._area_s = len(self._summed[0]) / rate_hz
+        self._area = sample_count(spec.AREA_S, rate_hz)
+        self._summed, self._area_s = _scratch(self._area), self._area / rate_hz
         self._usually_up: bool | None = None
         self._votes = 0
         self.spare: Peak | None = None
         self._shape_root = sqrt(2 * self.reach + 1)
 
-    def steepest(self, cell: int, is_top: bool) -> int:
-        """The place of a peak in the front end's slope; 0 if this cell has only a peak's flank."""
-        slope, first = self._front.slope, cell * self._front.cell - is_top * self._margin
-        near, memory = self._cells[is_top]
-        memory[:] = slope[first : first + len(memory)]
-        at = first + np.argmax(abs(near))
-        if is_top:
-            return at
-        near, memory = self._moved
-        memory[:] = slope[at - self.reach : at + self.reach + 1]
-        return at if np.argmax(abs(near)) == self.reach else 0
+    def cut(self, cell: int, is_top: bool, origin: int, earliest: int, floor: float) -> Peak | None:
+        """The peak of a cell of the front end, whose first sample is number `origin`.
 
-    def cut(self, at: int, floor: float) -> Peak:
-        """The shape is centred between samples, so that it does not depend on where they fall."""
+        None if it lies before `earliest`, or if a cell that is no top has only a peak's flank.
+        """
         front, reach, half = self._front, self.reach, self._search + self._baseline
-        peak, slope = self.spare or Peak(2 * reach + 1, 2 * half + 1), front.slope
-        self.spare = None
+        near, memory, lead, count = self._cells[is_top]
+        slope, first = front.slope, cell * front.cell - lead
+        memory[:] = slope[first : first + count]
+        at, down = first + np.argmax(near), first + np.argmin(near)
+        middle, lowest = slope[at], slope[down]
+        if middle < -lowest:
+            at, middle = down, lowest
+        index = origin + at * front.step
+        if index < earliest:
+            return None
+        peak = self.spare = self.spare or Peak(2 * reach + 1, 2 * half + 1)
         shape, first, after = peak.shape, at - reach, at + reach + 1
         peak.slope[:] = slope[first:after]
+        if not is_top and np.argmax(abs(shape)) != reach:
+            return None
+        self.spare, peak.index = None, index
         peak.height = log((sqrt(np.dot(shape, shape)) + floor) / self._shape_root)
-        earlier, middle, later = slope[at - 1], slope[at], slope[at + 1]
-        bend = (earlier + later) / (middle + middle) if middle else 1.0
+        # The shape is centred between samples, so that it does not depend on where they fall.
+        earlier, later, twice = slope[at - 1], slope[at + 1], middle + middle
+        bend = (earlier + later) / twice if middle else 1.0
         peak.pitch_hz = 0.0
         if bend < 1:
             peak.pitch_hz = (acos(bend) if bend > -1 else pi) * self._hz_per_radian
-            shift = (later - earlier) / (4 * middle * (1 - bend))
-            share, side = abs(shift), 1 if shift > 0 else -1
+            # Twice the distance to the parabola's top.
+            shift, side = (later - earlier) / (twice * (1 - bend)), 1
+            if shift < 0:
+                shift, side = -shift, -1
             moved, memory = self._moved
             memory[:] = slope[first + side : after + side]
-            if share < 0.5:
-                moved *= share / (1 - share)
+            if shift < 1:
+                moved *= shift / (2 - shift)
             shape += moved
         peak.norm = sqrt(np.dot(shape, shape)) + floor
-        peak.rises, peak.has_twin, peak.is_spike = middle > 0, False, False
+        peak.rises = middle > 0
+        peak.has_twin = peak.is_spike = False
         at = at * front.step - self.lag
         peak.wave[:] = front.wave[at - half : at + half + 1]
         return peak
@@ -112,8 +122,8 @@ class Gauge:
             shift = rise / (rise + fall) - 0.5
             up += shift * (rise - fall) / 4
         summed, memory = self._summed
-        at -= len(memory) >> 1
-        memory[:] = wave[at : at + len(memory)]
+        at -= self._area >> 1
+        memory[:] = wave[at : at + self._area]
         area = (np.mean(summed) - baseline) * self._area_s
         return top - self._search - self.lag + shift, up, area
 

@@ -35,11 +35,12 @@ class Silence:
 
     def is_dead(self, start: int, end: int, level: float) -> bool:
         """Whether any of these cells is."""
-        dead, heights = max(level - spec.DEAD_DEPTH, self.still), self.heights
-        for number in range(max(start, 0), end):  # noqa: SIM110 (a generator would cost the heap)
-            if heights[number % RING_CELLS] < dead:
-                return True
-        return False
+        count = end - start if start > 0 else end
+        slot = (end - count) % RING_CELLS
+        lowest = min(self.heights[slot : slot + count])
+        if slot + count > RING_CELLS:
+            lowest = min(lowest, min(self.heights[: slot + count - RING_CELLS]))
+        return lowest < level - spec.DEAD_DEPTH or lowest < self.still
 
     def cause(self, cell: int, is_last: bool) -> int | None:
         """Why the silence up to `cell`, which is longer than usual, is a gap. None if it is not."""

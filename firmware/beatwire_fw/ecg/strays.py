@@ -77,6 +77,7 @@ class Strays:
             return False
         _, interval, mate = anchor.link
         heart.level, heart.last_heard = (anchor.height + mate.height) / 2, now
+        heart.deepest = heart.level - spec.DEEPEST_CELL
         heart.learn_shape(anchor, spec.START_TEMPLATE_STEP)
         heart.learn_shape(mate, spec.START_TEMPLATE_STEP)
         if not heart.has_pace:

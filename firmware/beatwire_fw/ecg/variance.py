@@ -19,7 +19,7 @@ class VarianceWindow:
         count = self._count
         self._means[count], self._deviations[count] = np.mean(cell), np.std(cell)
         self._count = count = count + 1
-        if count < len(self._means):
+        if count < 3 * self._cycle_cells:
             return None
         return self._over(self._cycle_cells, len(cell)), self._over(count, len(cell))
 

@@ -71,10 +71,12 @@ def _examine(
         and height >= cells[cell + 1].height
         and height - state.background > spec.LEAST_CONTRAST
     )
+    is_tall = height > state.level - (spec.DEEPEST_CELL if is_top else spec.DEEPEST_SIDE)
+    if not (is_tall or now - state.last_heard > grid.lost):
+        return False
     if is_top and height - state.background > spec.DEEPEST_BACKGROUND:
         state.background = height - spec.DEEPEST_BACKGROUND
-    is_tall = height > state.level - (spec.DEEPEST_CELL if is_top else spec.DEEPEST_SIDE)
-    if not (is_tall or now - state.last_heard > grid.lost) or height < state.still:
+    if height < state.still:
         return False
     first, margin = (cell - state.origin) * grid.cell, grid.margin if is_top else 0
     at = steepest(slope, first - margin, first + grid.cell + margin)
