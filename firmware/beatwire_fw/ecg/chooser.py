@@ -13,6 +13,7 @@ from beatwire_fw.spec import ecg as spec
 # While every waiting peak is so clear, the search is spared.
 _CLEAR = 4.0
 _CLEAR_ON_TIME = 2.0
+_HOPELESS = -999.0
 
 
 class Chooser:
@@ -31,12 +32,17 @@ class Chooser:
         self._strays.peaks = []
         self._sure: Peak | None = None
         self._is_clear = False
+        # The best chain to each peak, newest first: time, total, first peak, interval, last peak.
+        self._chains: list = []
         # When `take` is next worth calling; None while it takes a new peak to change anything.
         self.due: int | None = None
 
     def offer(self, peak: Peak, is_tall: bool, background: float, first: int, now: int) -> bool:
         """Whether `peak` is a beat at once. `first` is the number of the stretch's first sample."""
         heart, waiting, index = self.heart, self.waiting, peak.index
+        if waiting and waiting[-1].is_spike:
+            self._is_clear = False
+            self._chains.clear()
         least = spec.LEAST_EVIDENCE
         if index - heart.last_heard > self.lost:
             least, strays = spec.LOST_EVIDENCE, self._strays
@@ -44,6 +50,7 @@ class Chooser:
                 strays.link(peak, background)
                 if strays.hold_a_heart(first):
                     waiting.clear()
+                    self._chains.clear()
                     for other in strays.peaks:
                         if heart.weigh(other) > spec.LEAST_EVIDENCE:
                             waiting.append(other)
@@ -67,6 +74,7 @@ class Chooser:
             now - waiting[0].index > self._memory or len(waiting) >= spec.MOST_CANDIDATES
         ):
             waiting.pop(0)
+            self._chains.clear()
         waiting.append(peak)
         self._is_clear = is_clear
         self.due = waiting[0].index + self.wait if is_clear and not self._sure else now
@@ -76,12 +84,13 @@ class Chooser:
         """The next beat, if it is settled by `now`."""
         waiting = self.waiting
         first = last = None
-        if waiting and self._is_clear and not waiting[-1].is_spike:
+        if waiting and self._is_clear:
             first, last = waiting[0], waiting[-1]
         elif waiting:
             first, last = self._best_chain(now)
         if first and (now - first.index >= self.wait or last is self._sure):
             waiting.remove(first)
+            self._chains.clear()
             return first
         self.due, self._sure = first and first.index + self.wait, None
         return None
@@ -97,27 +106,28 @@ class Chooser:
     def _best_chain(self, now: int) -> tuple:
         """The two ends of the best chain; None for both if no beat at all is best."""
         heart, refractory = self.heart, self._refractory
-        chains: list = [(heart.last_beat, 0.0, None, heart.last_rr)]
-        usual = int(heart.mean_rr)
-        best = -heart.cost(now - heart.last_beat, 1) if now - heart.last_beat > usual else 0
-        ends: tuple = (None, None)
-        for peak in self.waiting:
-            top, first, last_rr = None, peak, 0
-            for end, total, start, previous in chains:
-                interval = peak.index - end
-                if interval >= refractory:
+        waiting, chains, usual = self.waiting, self._chains, int(heart.mean_rr)
+        if not chains:
+            chains.append((heart.last_beat, 0.0, None, heart.last_rr, None))
+        # Only new peaks need chains. No cost is negative, so most rivals lose before theirs is known.
+        for peak in waiting[len(chains) - 1 :]:
+            top, first, last_rr, index = _HOPELESS, peak, 1, peak.index
+            for end, total, start, previous, _ in chains:
+                interval = index - end
+                if interval >= refractory and total > top:
                     total -= heart.cost(interval, previous)
                     if interval < self._t_wave and not peak.has_twin:
                         t_wave = min(self._t_wave, spec.T_WAVE_SHARE * heart.mean_rr)
                         closeness = max(1 - interval / t_wave, 0)
                         total -= min(spec.T_WAVE_COST * closeness, spec.MOST_T_WAVE_COST)
-                    if top is None or total > top:
+                    if total > top:
                         top, first, last_rr = total, start or peak, interval
-            if top is not None:
-                top += peak.evidence
-                chains.append((peak.index, top, first, last_rr))
-                if now - peak.index > usual:
-                    top -= heart.cost(now - peak.index, 1)
-                if top > best:
-                    best, ends = top, (first, peak)
-        return ends
+            chains.insert(0, (index, top + peak.evidence, first, last_rr, peak))
+        best, first, last = _HOPELESS, None, None
+        for end, total, start, _, peak in chains:
+            if total > best:
+                if now - end > usual:
+                    total -= heart.cost(now - end, 1)
+                if total > best:
+                    best, first, last = total, start, peak
+        return first, last

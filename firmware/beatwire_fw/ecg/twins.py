@@ -28,6 +28,7 @@ class Twins:
         reach, cell, too_fast, paced = self._spans
         if (
             latest.pitch_hz > spec.SPIKE_HZ
+            and not latest.has_twin
             and cell < peak.index - latest.index < paced
             and spec.PACED_HZ < peak.pitch_hz < latest.pitch_hz - spec.SPIKE_DROP_HZ
             and peak.height > latest.height - spec.PACED_DEPTH

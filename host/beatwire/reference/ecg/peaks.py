@@ -62,6 +62,7 @@ def compare(peak: Any, peaks: Any, state: Any, grid: Any) -> None:
         if (
             grid.size < since < grid.paced
             and latest.pitch_hz > spec.SPIKE_HZ
+            and not latest.has_twin
             and spec.PACED_HZ < peak.pitch_hz < latest.pitch_hz - spec.SPIKE_DROP_HZ
             and peak.height > latest.height - spec.PACED_DEPTH
         ):
