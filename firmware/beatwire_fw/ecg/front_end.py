@@ -16,7 +16,10 @@ _FRESH_CELLS = 7
 
 
 class FrontEnd:
-    """Samples move through memoryviews, which copy ten times faster than ulab's slices."""
+    """Samples move through memoryviews, which copy ten times faster than ulab's slices.
+
+    Assigning to a part of one also moves all that lies after it, so the part is taken first.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self.step = step = int(rate_hz // spec.WORKING_RATE_HZ)
@@ -50,7 +53,7 @@ class FrontEnd:
         band_state = filters.resting_state(band, value, 0.0)
         wave, slope, first_cells, cell = self.wave, self.slope, self._first_cells, self.cell
         size, past, room = cell * self.step, PAST_CELLS * cell, len(wave)
-        filled = PAST_CELLS * size
+        filled, slope_past = PAST_CELLS * size, slope[:past]
         while True:
             samples = yield
             low, low_state = sosfilt(low_pass, samples, zi=low_state)
@@ -69,7 +72,7 @@ class FrontEnd:
                     moved = count * cell
                     slope[past : past + moved] = view(fresh)
                     scan(count)
-                    slope[:past] = slope[moved : past + moved]
+                    slope_past[:] = slope[moved : past + moved]
                     moved = count * size
-                    wave[: filled - moved] = wave[moved:filled]
+                    wave[: filled - moved][:] = wave[moved:filled]
                     filled -= moved

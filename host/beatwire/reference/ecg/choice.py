@@ -5,7 +5,7 @@ from typing import Any
 
 from beatwire.arrays import Floats
 from beatwire.reference.ecg.heart import interval_cost, learn, least, weigh
-from beatwire.reference.ecg.kernels import NEVER, RING_CELLS, inner, outer
+from beatwire.reference.ecg.kernels import NEVER, RING_CELLS, inlined, inner, outer
 from beatwire.reference.ecg.peaks import compare, cut, measure, steepest
 from beatwire.reference.ecg.strays import link, start
 from beatwire.spec import ecg as spec
@@ -59,7 +59,7 @@ def choose(
                 _send(peak, wave, cells, number, beats, state, grid)
 
 
-@inner
+@inlined
 def _examine(
     peak: Any, slope: Floats, cells: Any, now: int, peaks: Any, state: Any, grid: Any
 ) -> bool:
@@ -148,7 +148,7 @@ def _best_chain(peaks: Any, newest: int, now: int, state: Any, grid: Any) -> tup
     return first, last
 
 
-@inner
+@inlined
 def _send(
     peak: Any, wave: Floats, cells: Any, number: int, beats: Any, state: Any, grid: Any
 ) -> None:
@@ -156,12 +156,12 @@ def _send(
     ahead = 2 * state.background - peak.background
     if ahead > state.level + spec.DROWNING_HEIGHT and not peak.has_twin:
         return
-    is_at_edge = False
+    lowest = math.inf
     if peak.evidence <= spec.SURE_EVIDENCE:
         for cell in range(peak.cell - spec.EDGE_CELLS, number + 1):
-            height = cells[cell].height
-            if cell >= 0 and (height < state.level - spec.DEAD_DEPTH or height < state.still):
-                is_at_edge = True
+            if cell >= 0 and cells[cell].height < lowest:
+                lowest = cells[cell].height
+    is_at_edge = lowest < state.level - spec.DEAD_DEPTH or lowest < state.still
     beat = beats[state.beat_count]
     centre = peak.index - state.first - state.origin * grid.size - grid.slope_lag
     if measure(beat, wave, centre, is_at_edge, state, grid):

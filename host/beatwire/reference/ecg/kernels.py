@@ -15,6 +15,8 @@ from beatwire.spec import ecg as spec
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 outer = njit(cache=True, nogil=True, **_OPTIONS)
 inner = njit(no_cpython_wrapper=True, **_OPTIONS)
+# For one that calls others: each level of calls has all that lies under it optimised again.
+inlined = njit(inline="always")
 
 # Numba's cache misses a change to a constant or another file, and sees one to an argument's type.
 _SOURCES = (Path(spec.__file__), *sorted(Path(__file__).parent.glob("*.py")))
