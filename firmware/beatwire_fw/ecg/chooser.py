@@ -17,13 +17,13 @@ _HOPELESS = -999.0
 
 
 class Chooser:
-    def __init__(self, rate_hz: float, refractory_s: float) -> None:
+    def __init__(self, rate_hz: float, refractory_s: float, cell_samples: int) -> None:
         self.lost = sample_count(spec.LOST_S, rate_hz)
         self.wait = sample_count(spec.WAIT_S, rate_hz)
         self._memory = sample_count(spec.MEMORY_S, rate_hz)
         self._t_wave = sample_count(spec.T_WAVE_S, rate_hz)
         self._refractory = sample_count(refractory_s, rate_hz)
-        self.heart = Heart(rate_hz, self._memory)
+        self.heart = Heart(rate_hz, self._memory, cell_samples)
         self._strays = Strays(self.heart, rate_hz, self._refractory, self._memory)
         self.forget()
 
@@ -109,7 +109,7 @@ class Chooser:
         waiting, chains, usual = self.waiting, self._chains, int(heart.mean_rr)
         if not chains:
             chains.append((heart.last_beat, 0.0, None, heart.last_rr, None))
-        # Only new peaks need chains. No cost is negative, so most rivals lose before theirs is known.
+        # Only new peaks need chains. No cost is negative, so most rivals lose without one.
         for peak in waiting[len(chains) - 1 :]:
             top, first, last_rr, index = _HOPELESS, peak, 1, peak.index
             for end, total, start, previous, _ in chains:

@@ -38,7 +38,7 @@ class Detector:
         self._front = front = FrontEnd(rate_hz)
         self._size = front.cell * front.step
         self._gauge, self._silence = Gauge(front, rate_hz), Silence()
-        self._chooser = Chooser(rate_hz, refractory_s)
+        self._chooser = Chooser(rate_hz, refractory_s, self._size)
         self._heart = self._chooser.heart
         self._twins = Twins(rate_hz, self._size, self._gauge.reach * front.step)
         self._strange = sample_count(spec.STRANGE_S, rate_hz)
@@ -67,6 +67,8 @@ class Detector:
 
     def note_hole(self, index: int, cause: int) -> None:
         """The samples from `index` on are made up, and for long enough to take an R wave."""
+        heart = self._heart
+        heart.hole, heart.deepest = index, heart.level - spec.BLIND_DEPTH
         self._silence.note_hole((index - self._first) // self._size, cause)
 
     def end(self, index: int, last_sample: float) -> None:

@@ -14,12 +14,13 @@ _PERFECT_MATCH = 1 + spec.LEAST_MISMATCH
 
 
 class Heart:
-    def __init__(self, rate_hz: float, longest_interval: int) -> None:
+    def __init__(self, rate_hz: float, longest_interval: int, cell_samples: int) -> None:
+        self._cell_samples = cell_samples
         # The beats' height, and the least of a cell that is looked at. Nothing passes a comparison
         # with them until the strays have set them.
         self.level = self.deepest = float("nan")
         self.mean_rr = spec.FIRST_RR_S * rate_hz
-        self.last_beat = self.last_heard = -1000000
+        self.last_beat = self.last_heard = self.hole = -1000000
         # Whether an interval has been seen, and whether the next beat would end one.
         self.has_pace = self.follows = False
         # 1 + IRREGULARITY_WEIGHT * irregularity, which divides the weight of an interval.
@@ -49,6 +50,8 @@ class Heart:
         mismatch = _PERFECT_MATCH - self.likeness(peak)
         if mismatch < spec.EVEN_MISMATCH:
             evidence += spec.SHAPE_WEIGHT * log(spec.EVEN_MISMATCH / mismatch)
+        if 0 <= peak.index - self.hole < self._cell_samples and evidence < spec.BLIND_EVIDENCE:
+            evidence = spec.BLIND_EVIDENCE
         peak.evidence = evidence = evidence - spec.SPIKE_COST if peak.is_spike else evidence
         return evidence
 

@@ -5,6 +5,7 @@ MAX_RATE_HZ = 2048
 BRIDGE_S = 0.06
 BLIND_S = 0.02
 BLIND_DEPTH = 3.0
+BLIND_EVIDENCE = -0.5
 LOW_PASS = ((32.0, 0.8, 60.0), (42.0, 2.2, 50.0))
 WORKING_RATE_HZ = 100
 QRS_BAND = (14.4, 1.0)
@@ -45,7 +46,7 @@ TWIN_LIKENESS = 0.85
 RUN_TALLY = (3, 2, 15, 24)
 RUN_CONTRAST = 2.3
 MAX_BPM = 300
-TOO_FAST_S = 0.185
+TOO_FAST_S = 0.173
 TOO_FAST_TALLY = (4, 1, 20, 32)
 RHYTHM_WEIGHT = 4.5
 IRREGULARITY_WEIGHT = 2.1
@@ -120,7 +121,7 @@ REQUIRED_MEASUREMENTS = 0.999
 MEASUREMENT_TOLERANCE = 0.02
 REQUIRED_GAP_SHARE = 0.99
 DEFAULTS: dict = {
-    "refractory_s": 0.16,
+    "refractory_s": 0.15,
 }
 LIMITS: dict[str, tuple[float, float]] = {
     "refractory_s": (0.15, 0.35),

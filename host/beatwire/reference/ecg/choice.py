@@ -33,6 +33,8 @@ def choose(
     """Go through the stretch's cells from `first` to `after`, and add to `beats`."""
     for number in range(first, after):
         height = cells[number].height = math.log(cells[number].height + state.floor)
+        if cells[number].hole:
+            state.hole, state.depth = cells[number].hole, spec.BLIND_DEPTH
         if state.memory < spec.BACKGROUND_CELLS:
             state.memory += 1
         state.background += (height - state.background) / state.memory
@@ -71,7 +73,7 @@ def _examine(
         and height >= cells[cell + 1].height
         and height - state.background > spec.LEAST_CONTRAST
     )
-    is_tall = height > state.level - (spec.DEEPEST_CELL if is_top else spec.DEEPEST_SIDE)
+    is_tall = height > state.level - (state.depth if is_top else spec.DEEPEST_SIDE)
     if not (is_tall or now - state.last_heard > grid.lost):
         return False
     if is_top and height - state.background > spec.DEEPEST_BACKGROUND:

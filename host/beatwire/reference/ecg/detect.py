@@ -111,11 +111,11 @@ class _Tables:
     def add(self, ecg: Floats, first: int, holes: Ints) -> None:
         detector, rate_hz = self._detector, self._rate_hz
         grid, size = detector.grid, int(detector.grid["size"])
-        beats, cells = detector.take(ecg, first)
+        blind = holes[holes[:, 1] - holes[:, 0] >= grid["blind"], 0]
+        beats, cells = detector.take(ecg, first, blind)
         times_s = (first + np.clip(beats["position"], 0, len(ecg) - 1)) / rate_hz
         rr_s = np.diff(times_s, prepend=np.nan)
-        blind_cells = holes[holes[:, 1] - holes[:, 0] >= grid["blind"], 0] // size
-        for count, cause in find_gaps(cells, beats, blind_cells, detector.still_height, size):
+        for count, cause in find_gaps(cells, beats, detector.still_height, size):
             start_s = times_s[count - 1] + spec.GAP_MARGIN_S if count else first / rate_hz
             end_s = (first + len(ecg)) / rate_hz
             if count < len(beats):

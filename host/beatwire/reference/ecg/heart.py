@@ -36,8 +36,10 @@ def weigh(peak: Any, state: Any, grid: Any) -> None:
         least(by_size, spec.MOST_EVIDENCE)
         + spec.HEIGHT_WEIGHT * least(rise, 1.0)
         - spec.SHAPE_WEIGHT * math.log(least(mismatch / spec.EVEN_MISMATCH, 1.0))
-        - peak.handicap
     )
+    if 0 <= peak.index - state.hole < grid.size and peak.evidence < spec.BLIND_EVIDENCE:
+        peak.evidence = spec.BLIND_EVIDENCE
+    peak.evidence -= peak.handicap
 
 
 @inner
@@ -63,6 +65,7 @@ def learn_shape(peak: Any, share: float, state: Any, grid: Any) -> None:
 def learn(peak: Any, quality: float, state: Any, grid: Any) -> None:
     fall = least(state.level - peak.height, spec.MOST_LEVEL_FALL)
     state.level += spec.LEVEL_STEP * least(-fall, spec.MOST_LEVEL_RISE)
+    state.depth = spec.DEEPEST_CELL
     interval, state.last_rr = peak.index - state.last_beat, grid.memory
     if interval < grid.memory and state.last_beat >= state.first:
         # A missed beat or a pause counts as no more than a late one.

@@ -54,15 +54,16 @@ STATE = _record(
     # cell, and the first sample at which the next peak may lie.
     "first length cell_count origin earliest "
     # Of the heart, kept from one stretch to the next.
-    "last_beat last_heard last_rr has_pace polarity votes memory "
+    "last_beat last_heard hole last_rr has_pace polarity votes memory "
     # Of the choice: the cells of the last two peaks, and the first in which one may be waiting.
     "latest before oldest due run rush beat_count",
-    "floor still background kept_background level mean_rr irregularity",
+    "floor still background kept_background level depth mean_rr irregularity",
     ("counts", np.int64, 2),
     # One for a steepest slope that falls, and one for a slope that rises.
     ("templates", float, (2, _LONGEST_SHAPE)),
 )
-CELL = _record("is_too_fast", "height first_value mean variance")
+# `hole` is the sample at which a long hole was bridged, or 0.
+CELL = _record("hole is_too_fast", "height first_value mean variance")
 # `mean_rr` is as the beat before left it, and `position` counts the stretch's samples.
 BEAT = _record("cell sent_cell", "position amplitude area quality height mean_rr")
 NEVER = 2**60

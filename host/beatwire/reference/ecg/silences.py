@@ -4,17 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from beatwire.arrays import Ints
 from beatwire.spec import ecg as spec
 
 
 def find_gaps(
-    cells: Any, beats: Any, blind_cells: Ints, still_height: float, cell_samples: int
+    cells: Any, beats: Any, still_height: float, cell_samples: int
 ) -> list[tuple[int, str]]:
-    """The gaps of one stretch, each as the number of beats before it and its cause.
-
-    `blind_cells` are those in which a long hole was bridged.
-    """
+    """The gaps of one stretch, each as the number of beats before it and its cause."""
     edges = np.concatenate(([0], beats["cell"], [len(cells)]))
     lengths = np.diff(edges)
     is_odd = lengths >= spec.LOST_CELLS
@@ -26,7 +22,7 @@ def find_gaps(
         end = start + min(lengths[count], spec.LONGEST_PAUSE_CELLS)
         if count:
             is_last = count == len(beats)
-            causes[count] = _cause(cells, beats[count - 1], end, blind_cells, still_height, is_last)
+            causes[count] = _cause(cells, beats[count - 1], end, still_height, is_last)
         else:
             still = (cells["height"][:end] < still_height).sum()
             causes[count] = "flat" if 2 * still >= end else "noise"
@@ -35,9 +31,7 @@ def find_gaps(
     return [(count, cause) for count, cause in sorted(causes.items()) if cause]
 
 
-def _cause(
-    cells: Any, beat: Any, end: int, blind_cells: Ints, still_height: float, is_last: bool
-) -> str | None:
+def _cause(cells: Any, beat: Any, end: int, still_height: float, is_last: bool) -> str | None:
     """Why the silence from `beat` to the cell `end` is a gap. None if it is not."""
     start, level, reach = int(beat["cell"]), float(beat["height"]), spec.BEAT_REACH_CELLS
     heights, values = cells["height"], cells["first_value"]
@@ -55,7 +49,7 @@ def _cause(
             return "saturated"
     if is_last or end - start >= spec.LONGEST_PAUSE_CELLS:
         return "flat"
-    for cell in blind_cells[slice(*blind_cells.searchsorted((start + reach, end - reach)))]:
+    for cell in start + reach + np.flatnonzero(cells["hole"][start + reach : max(end - reach, 0)]):
         if heights[cell : cell + 2].max() > level - spec.BLIND_DEPTH:
             return "missing"
     return None

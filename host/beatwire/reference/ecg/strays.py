@@ -76,6 +76,7 @@ def start(peak: Any, peaks: Any, state: Any, grid: Any) -> bool:
         return False
     mate = peaks[anchor.mate % RING_CELLS]
     state.level, state.last_heard = (anchor_height + mate.height) / 2, peak.index
+    state.depth = spec.DEEPEST_CELL
     learn_shape(anchor, spec.START_TEMPLATE_STEP, state, grid)
     learn_shape(mate, spec.START_TEMPLATE_STEP, state, grid)
     if not state.has_pace:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from beatwire.arrays import Floats
+from beatwire.arrays import Floats, Ints
 from beatwire.reference.ecg import kernels
 from beatwire.reference.ecg.choice import PAST_CELLS, TAIL_CELLS, choose
 from beatwire.reference.ecg.kernels import NEVER
@@ -27,16 +27,20 @@ class Detector:
         self._state = state = np.zeros(1, kernels.STATE)[0]
         state["level"], state["mean_rr"] = np.nan, spec.FIRST_RR_S * rate_hz
         state["irregularity"], state["last_rr"] = spec.FIRST_IRREGULARITY, grid["memory"]
-        state["last_beat"] = state["last_heard"] = -NEVER
+        state["last_beat"] = state["last_heard"] = state["hole"] = -NEVER
 
     @property
     def still_height(self) -> float:
         return float(self._state["still"])
 
-    def take(self, ecg: Floats, first: int) -> tuple[Any, Any]:
-        """The beats and cells of a stretch with no missing sample, from number `first` on."""
+    def take(self, ecg: Floats, first: int, blind: Ints) -> tuple[Any, Any]:
+        """The beats and cells of a stretch with no missing sample, from number `first` on.
+
+        `blind` has the places in it at which a long hole was bridged.
+        """
         grid, state, size = self.grid, self._state, int(self.grid["size"])
         cells = np.zeros(len(ecg) // size + TAIL_CELLS, kernels.CELL)
+        cells["hole"][blind // size] = first + blind
         beats = np.empty(len(cells), kernels.BEAT)
         self._begin(ecg, first, len(cells))
         room = min(len(cells), _BLOCK_CELLS + PAST_CELLS) + _LEAD_IN_CELLS
