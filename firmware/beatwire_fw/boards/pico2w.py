@@ -11,7 +11,7 @@ def wiring(settings: dict) -> dict:
     i2c = BackgroundI2c()
     return {
         "options": settings.get("sensors", {}),
-        "spi": SPI(0, baudrate=4000000, sck=Pin(18), mosi=Pin(19), miso=Pin(16)),
+        "spi": SPI(0, baudrate=8000000, sck=Pin(18), mosi=Pin(19), miso=Pin(16)),
         "ecg_select": Pin(17, Pin.OUT, value=1),
         "open_lead_off": lambda: [Pin(pin, Pin.IN, Pin.PULL_DOWN) for pin in (20, 21)],
         "open_i2c": lambda: i2c.use(_open_i2c()),

@@ -16,6 +16,7 @@ _STOP = const(0x200)
 _DREQ_TX = const(44)
 _DREQ_RX = const(45)
 _LONGEST_BYTES = const(192)
+_PATIENCE_US = const(10000)
 
 
 class BackgroundI2c:
@@ -44,10 +45,11 @@ class BackgroundI2c:
 
     def wait(self) -> None:
         """Raises OSError if the bytes do not all come."""
-        for _ in range(100):
-            if not self._taker.active():
-                return
+        waited_us = 0
+        while self._taker.active():
+            if waited_us > _PATIENCE_US:
+                self._asker.active(False)
+                self._taker.active(False)
+                raise OSError
             sleep_us(100)
-        self._asker.active(False)
-        self._taker.active(False)
-        raise OSError
+            waited_us += 100

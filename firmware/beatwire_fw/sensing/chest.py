@@ -1,5 +1,7 @@
 """ECG from the MAX30003 to its pipeline."""
 
+from micropython import const
+
 from beatwire_fw.drivers.max30003 import Max30003
 from beatwire_fw.meter import Meter
 from beatwire_fw.sensing.fifo import Fifo
@@ -11,6 +13,9 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from beatwire_fw.sensing.stream import Stream
+
+# Nine polls. Ten would end at the same two phases of the sample clock every time.
+_UNWATCHED_FEED_MS = const(880)
 
 
 class Chest:
@@ -27,7 +32,7 @@ class Chest:
 
     def __init__(self, wiring: dict, rate_hz: int, meter: Meter) -> None:
         chip = Max30003(wiring["spi"], wiring["ecg_select"], rate_hz)
-        self.fifos = (Fifo(chip, ECG_FEED_MS, 0, meter),)
+        self.fifos = (Fifo(chip, (ECG_FEED_MS, _UNWATCHED_FEED_MS), 0, meter),)
 
     def begin(self, open_stream: "Callable[[str, tuple, int], Stream]") -> list:
         fifo = self.fifos[0]

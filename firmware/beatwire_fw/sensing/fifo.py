@@ -27,20 +27,26 @@ class Fifo:
       if the FIFO has overflowed;
     - `decode(data)` for a list of channels, and `judge(channels)` for why they are unusable.
 
+    `batches_ms` has the least length of a batch with a host and, if that differs, without one.
     A batch starts with the last `overlap` samples of the one before, if nothing was lost between.
     """
 
-    def __init__(self, chip: "Any", batch_ms: int, overlap: int, meter: Meter) -> None:
+    def __init__(self, chip: "Any", batches_ms: tuple, overlap: int, meter: Meter) -> None:
         self._meter = meter
         self.chip = chip
         self.drift = Drift(TICKS_PER_S / chip.rate_hz, chip.tolerance)
         self.loss: int | None = None
         self.is_found = False
         self._overlap = overlap
-        self._batch = batch_ms * chip.rate_hz // 1000
-        self._bytes = memoryview(bytearray((self._batch + _READ_SAMPLES) * chip.sample_bytes))
+        self._batches = [length_ms * chip.rate_hz // 1000 + overlap for length_ms in batches_ms]
+        self._bytes = memoryview(bytearray((self._batches[-1] + _READ_SAMPLES) * chip.sample_bytes))
+        self.hurry(True)
         self._count = self._observed = self._read_tick = self._empty_tick = self._retry_tick = 0
         self._state = _DOWN
+
+    def hurry(self, is_awaited: bool) -> None:
+        """Every batch has a fixed cost, so they are longer when nobody waits for the results."""
+        self._batch = self._batches[0 if is_awaited else -1]
 
     def restart(self, now: int) -> None:
         self._state, self._retry_tick, self._count, self._observed = _DOWN, now, 0, 0

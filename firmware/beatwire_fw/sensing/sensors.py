@@ -17,6 +17,7 @@ DEFAULTS: dict = {
     "swapped_leds": False,
 }
 _TICK_US = 1000000 // TICKS_PER_S
+_MOVE_ON_TICKS = 10 * TICKS_PER_S
 # A source that is due this soon after another runs with it, to save a wake-up.
 _EARLY_TICKS = TICKS_PER_S // 25
 _ASK_AGAIN_TICKS = TICKS_PER_S // 20
@@ -37,6 +38,7 @@ class Sensors:
 
     def __init__(self, wiring: dict, events: Events, meter: Meter) -> None:
         self.raw = self._is_raw = False
+        self.has_host = self._had_host = True
         self._meter = meter
         self._events = events
         self._streams: list = []
@@ -72,6 +74,8 @@ class Sensors:
     def ticks(self) -> int:
         """Now. `ticks_us` wraps in 18 minutes, so this or `step` must be called every 8."""
         elapsed = ticks_diff(ticks_us(), self._tick_us) // _TICK_US
+        if elapsed < _MOVE_ON_TICKS:
+            return self._tick + elapsed
         self._tick_us = ticks_add(self._tick_us, elapsed * _TICK_US)
         self._tick += elapsed
         return self._tick
@@ -111,8 +115,8 @@ class Sensors:
         now, due = self.ticks(), self._due
         if not due:
             return 1000
-        if self.raw != self._is_raw:
-            self._pass_on_raw()
+        if self.raw != self._is_raw or self.has_host != self._had_host:
+            self._pass_on_wishes()
         if now >= min(due):
             for place in range(len(due)):
                 if due[place] <= now + _EARLY_TICKS:
@@ -166,8 +170,11 @@ class Sensors:
             stream.skip_to(self._start_tick, GAP_BUS_ERROR)
             stream.skip_to(now, GAP_BUS_ERROR)
 
-    def _pass_on_raw(self) -> None:
-        self._is_raw = self.raw
+    def _pass_on_wishes(self) -> None:
+        self._is_raw, self._had_host = self.raw, self.has_host
+        for source in self._sources:
+            for fifo in source.fifos:
+                fifo.hurry(self.has_host)
         for own in self._streams:
             for stream in own:
                 stream.is_raw = self.raw

@@ -45,7 +45,7 @@ class Wrist:
             chips.append(Lis3dh(wiring["open_i2c"]))
         # Two rounds make a batch.
         self.fifos = [
-            Fifo(chip, PPG_FEED_MS * 4 // 5 + 20 * overlap, overlap, meter)
+            Fifo(chip, (PPG_FEED_MS * 4 // 5,), overlap, meter)
             for chip, overlap in zip(chips, _OVERLAPS)
         ]
         self._wait_for_bus = wiring["wait_for_i2c"]

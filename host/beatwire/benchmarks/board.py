@@ -1,10 +1,10 @@
-"""Time for each stage, worst step and heap, as any board reports them of itself."""
+"""Time for each stage, worst step and heap, in a replay and while sensing, on any board."""
 
 from pathlib import Path
 
 import pandas as pd
 
-from beatwire.benchmarks import board_signals
+from beatwire.benchmarks import board_signals, duty
 from beatwire.benchmarks.result import BenchResult, Figure
 from beatwire.board.replay import replay
 from beatwire.board.replay_plan import AS_SENSORS_FEED_S
@@ -12,14 +12,16 @@ from beatwire.board.replay_plan import AS_SENSORS_FEED_S
 _DURATION_S = 240.0
 # Each load with its must and aim, in instructions a second.
 _LOADS = (
-    ("ECG at 250 Hz with the rhythm tests", board_signals.ecg_load, 250_000, 100_000),
+    ("ECG at 250 Hz with the rhythm tests", board_signals.ecg_load, None, 100_000),
     ("two PPG channels and accelerometer at 125 Hz", board_signals.wrist_load, 1_000_000, 400_000),
-    ("everything at once", board_signals.full_load, 1_500_000, 640_000),
+    ("everything at once", board_signals.full_load, 1_150_000, 640_000),
 )
 _INSTRUCTIONS_PER_QEMU_US = 1000
 
 
 def run(data: Path, board: str) -> BenchResult:
+    # A replay restarts the board, which then forgets its longest step.
+    sensing = duty.measure(board)
     figures, rows, worst_us, heap_bytes = [], [], 0, 0
     for name, load, must, aim in _LOADS:
         recording = board_signals.as_recording(name, load(data, _DURATION_S))
@@ -37,10 +39,16 @@ def run(data: Path, board: str) -> BenchResult:
     if platform != "webassembly":
         figures.append(Figure("lowest free heap", status["heap_low_bytes"] / 1024, "KiB"))
     table = pd.DataFrame(rows).fillna(0.0)
-    return BenchResult(figures, {"Microseconds a second of signal": table}, notes=[_note(platform)])
+    return BenchResult(
+        figures + sensing.figures,
+        {"Microseconds a second of signal": table} | sensing.tables,
+        notes=[_note(platform), *sensing.notes],
+    )
 
 
-def _cost(name: str, spent_us: float, per: str, must: int, aim: int, platform: str) -> Figure:
+def _cost(
+    name: str, spent_us: float, per: str, must: int | None, aim: int, platform: str
+) -> Figure:
     if platform != "qemu":
         return Figure(name, spent_us, f"us{per}")
     instructions = spent_us * _INSTRUCTIONS_PER_QEMU_US
