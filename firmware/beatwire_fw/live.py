@@ -24,7 +24,7 @@ STORE_FOLDER = "beatwire-store"
 _STORE_BYTES = 2000000
 _PARAMETERS_PATH = STORE_FOLDER + "/parameters.json"
 # A power loss costs at most this much. Each save wears the flash and stalls the processor.
-_SAVE_EVERY_S = 20
+_SAVE_EVERY_S = 25
 # A full ring drops the oldest events, so the time of day is said again and again.
 _CLOCK_TICKS = 900 * TICKS_PER_S
 
@@ -121,6 +121,7 @@ class Live:
         if self._is_paused:
             self._start(self.parameters)
         is_connected = session is not None and session.outbox is self.outbox
+        self._sensors.has_host = is_connected
         self._sensors.raw = is_connected and self._wants_raw
         self._meter.start()
         store = self.outbox
@@ -142,14 +143,18 @@ class Live:
             self.events.clock(*self._clock)
         if now_ticks - self._saved_ticks >= self._save_ticks:
             self._saved_ticks = now_ticks
-            oldest = store.batches[0] if store.batches else None
-            if not is_connected or (oldest and oldest is self._oldest_at_last_save):
-                self.events.flush()
-                store.ask_to_save()
-                rest_ms = 0
-            self._oldest_at_last_save = oldest
+            self._plan_save(is_connected)
+            rest_ms = 0
         self._meter.end_step("link")
         return rest_ms
+
+    def _plan_save(self, is_connected: bool) -> None:
+        store = self.outbox
+        oldest = store.batches[0] if store.batches else None
+        if not is_connected or (oldest and oldest is self._oldest_at_last_save):
+            self.events.flush()
+            store.ask_to_save()
+        self._oldest_at_last_save = oldest
 
     def _start(self, parameters: dict) -> None:
         self._sensors.start(parameters)

@@ -38,7 +38,7 @@ def own_list_of_recent_logs(tmp_path, monkeypatch):
 def test_stored_events_survive_power_loss_and_are_collected_once(tmp_path):
     with scripted_board(PERIOD_S) as board:
         link = SteppedLink(board)
-        link.sleep(125)
+        link.sleep(149)
         board.power_cycle()
         link.sleep(60)
         made = events_made(board)
@@ -47,8 +47,8 @@ def test_stored_events_survive_power_loss_and_are_collected_once(tmp_path):
         collect(link, tmp_path / "b.bwl", 10)
     first, second = read_log(tmp_path / "a.bwl"), read_log(tmp_path / "b.bwl")
     counts = audit(first, made, PERIOD_S)
-    # What the board made since its last save, which was under 10 s before the power went.
-    assert 0 < counts.pop("lost in a gap") <= 10 / PERIOD_S + 5
+    # What the board made since its last save, which was under 25 s before the power went.
+    assert 0 < counts.pop("lost in a gap") <= 25 / PERIOD_S + 25 / 2
     assert counts.total() == counts["made"] > 300
     assert first.gaps["cause"].tolist() == ["reset"]
     assert beat_numbers(second.beats)[0] == beat_numbers(first.beats)[-1] + 1
