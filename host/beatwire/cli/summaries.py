@@ -23,6 +23,8 @@ def show_log(path: str, recording: "Recording") -> None:
         "beats": recording.beats,
         "rhythm episodes": recording.rhythm,
         "pulse windows": recording.pulse,
+        "pulse beats": recording.pulse_beats,
+        "strips": recording.strips,
         "gaps": recording.gaps,
     }
     counts = [f"{len(table):,} {name}" for name, table in tables.items() if table is not None]

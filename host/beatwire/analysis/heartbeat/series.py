@@ -33,8 +33,8 @@ _LONGEST_SERIES_S = 60 * 86400.0
 @dataclass(frozen=True)
 class Heartbeat:
     """`rr_s` is the interval that ends at each beat, and NaN where no beat is known before it.
-    `gaps` and `irregular` are rows of start and end. A recording's beats also have an
-    `amplitude` and an `area`, which are NaN for those `from_pulse`."""
+    `gaps` and `irregular` are rows of start and end. A recording's beats also have a
+    `quality`, and an `amplitude` and an `area`, which are NaN for those `from_pulse`."""
 
     times_s: Floats
     rr_s: Floats
@@ -43,6 +43,7 @@ class Heartbeat:
     from_pulse: Bools
     amplitude: Floats | None = None
     area: Floats | None = None
+    quality: Floats | None = None
 
     @property
     def source(self) -> str:
@@ -136,6 +137,7 @@ def heartbeat_of(recording: Recording, window_s: float) -> Heartbeat:
         from_pulse=(beats["source"] == PULSE).to_numpy(),
         amplitude=beats["amplitude"].to_numpy(float),
         area=beats["area"].to_numpy(float),
+        quality=beats["quality"].to_numpy(float),
     )
 
 

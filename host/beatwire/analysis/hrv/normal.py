@@ -13,15 +13,19 @@ _PLAINLY_EARLY = 0.2
 _LEAST_SPIKE, _SPIKE_STEPS = 0.2, 8.0
 _SHORTEST, _LONGEST = -0.35, 0.6
 _ODD_AREA, _ODD_SCATTERS = 0.3, 6.0
+_LEAST_QUALITY = 0.5
 
 
-def normal_intervals(rr_s: Floats, area: Floats | None = None) -> Floats:
+def normal_intervals(
+    rr_s: Floats, area: Floats | None = None, quality: Floats | None = None
+) -> Floats:
     """NaN in place of the intervals on both sides of an early or odd beat, and of a missed one's.
 
     A sinus rhythm quickens over several beats, so an early beat shows as a sudden shortening that
     rebounds. What is sudden follows the heart's own usual step. A fixed limit on deviation would
     cut the deep breaths and the slowing after an arousal from a healthy heart. A late ventricular
-    or fused beat keeps time, and shows only in its QRS `area`.
+    or fused beat keeps time, and shows only in its QRS `area`; one that noise has moved, only in
+    its `quality`.
 
     >>> normal_intervals(np.array([0.8] * 6 + [0.7, 0.9] + [0.8] * 6))[4:10]
     array([0.8, 0.8, nan, nan, 0.8, 0.8])
@@ -41,6 +45,8 @@ def normal_intervals(rr_s: Floats, area: Floats | None = None) -> Floats:
         deviation > _LONGEST
     )
     removed = early if area is None else early | _is_odd(area)
+    if quality is not None:
+        removed = removed | (quality < _LEAST_QUALITY)
     return np.where(late, np.nan, without_beats(rr_s, removed))
 
 

@@ -19,6 +19,6 @@ class Parameters:
 def run(recording: Recording, parameters: Parameters) -> StageResult:
     """The measures of every 5 minutes from the recording's start, and of the whole."""
     heartbeat = heartbeat_of(recording, SHORTEST_S)
-    nn_s = normal_intervals(heartbeat.rr_s, heartbeat.area)
+    nn_s = normal_intervals(heartbeat.rr_s, heartbeat.area, heartbeat.quality)
     found = measure(heartbeat, nn_s, recording.start_s, recording.end_s)
     return StageResult({"hrv": found.windows}, found.summary)

@@ -45,7 +45,8 @@ def measure_hrv(
     *,
     gaps_s: ArrayLike = (),
     irregular_s: ArrayLike | None = None,
-    area: ArrayLike | None = None,
+    area: ArrayLike = np.nan,
+    quality: ArrayLike = 1.0,
     normal: ArrayLike | None = None,
     source: str = ECG,
 ) -> Variability:
@@ -53,9 +54,9 @@ def measure_hrv(
 
     Only intervals between two normal beats count, and no difference is taken across a gap or a
     removed beat. `normal` is true for each normal beat; without it their timing decides, with
-    their QRS `area` if that is given. `gaps_s` and `irregular_s` (atrial fibrillation) are rows of
-    start and end; without `irregular_s` it is looked for. `source` says whether the beats are an
-    `ecg`'s or a `pulse`'s.
+    their QRS `area` and `quality` if those are given. `gaps_s` and `irregular_s` (atrial
+    fibrillation) are rows of start and end; without `irregular_s` it is looked for. `source` says
+    whether the beats are an `ecg`'s or a `pulse`'s.
 
     >>> found = measure_hrv(np.cumsum([0.78, 0.80, 0.82, 0.80] * 200))
     >>> round(found.summary["rmssd_ms"]), found.windows["status"].tolist()
@@ -66,7 +67,8 @@ def measure_hrv(
     heartbeat = heartbeat_from_times(beat_times_s, gaps_s, irregular_s, source)
     rr_s = heartbeat.rr_s
     if normal is None:
-        nn_s = normal_intervals(rr_s, None if area is None else as_each(area, len(rr_s), "area"))
+        shapes = as_each(area, len(rr_s), "area"), as_each(quality, len(rr_s), "quality")
+        nn_s = normal_intervals(rr_s, *shapes)
     else:
         nn_s = without_beats(rr_s, ~(as_each(normal, len(rr_s), "normal") > 0))
     return measure(heartbeat, nn_s, heartbeat.times_s[0], heartbeat.times_s[-1])

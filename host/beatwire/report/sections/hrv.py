@@ -105,4 +105,5 @@ def _over_time(windows: pd.DataFrame) -> Figure:
             hovertemplate=f"%{{y:.1f}} {unit}",
         )
         figure.add_trace(line)
-    return on_time_axis(figure.update_layout(yaxis2_rangemode="tozero", yaxis3_type="log"))
+    powers = {"type": "log", "tickvals": [step * 10**n for n in range(6) for step in (1, 3)]}
+    return on_time_axis(figure.update_layout(yaxis2_rangemode="tozero", yaxis3=powers))

@@ -99,3 +99,29 @@ def test_the_spline_is_scipys(count):
     grid_s = np.linspace(times_s[0], times_s[-1], 500)
     expected = CubicSpline(times_s, values)(grid_s)
     np.testing.assert_allclose(resample(times_s, values, grid_s), expected, atol=1e-9)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_any_patchwork_of_the_two_gives_true_intervals_and_no_failure(seed):
+    random = np.random.default_rng(seed)
+    heart_s = HEART_S[HEART_S < 400]
+
+    def patches():
+        turns_s = np.cumsum(random.exponential(random.choice([3, 30, 300]), 400))
+        return heart_s[np.searchsorted(turns_s, heart_s) % 2 == random.integers(2)]
+
+    def intervals_s(times_s):
+        follows = np.diff(np.searchsorted(heart_s, times_s), prepend=-9) == 1
+        return np.where(follows, np.diff(times_s, prepend=np.nan), np.nan)
+
+    ecg_s, pulse_s = patches(), patches()
+    recording = Recording("patchwork", 0, 401)
+    recording.beats = make_table("beats", {"time_s": ecg_s, "rr_s": intervals_s(ecg_s)})
+    recording.pulse_beats = pulses(pulse_s).assign(interval_s=intervals_s(pulse_s))
+    beats = beats_of(recording)
+    known = beats["rr_s"].notna()
+    assert beats["rr_s"][known].tolist() == pytest.approx(beats["time_s"].diff()[known].tolist())
+    assert beats["rr_s"].sum() >= np.nansum(intervals_s(ecg_s)) - 10 * (~known).sum()
+    assert not (beats["rr_s"] > np.diff(heart_s).max() + 1e-9).any()
+    assert beatwire.analyze(recording).failed == {}

@@ -56,12 +56,13 @@ def test_early_missed_and_false_beats_change_nothing():
     assert measures(beats_s, irregular_s=()) == pytest.approx(measures(BEATS_S), rel=0.03, abs=1)
 
 
-def test_a_beat_that_is_hardly_early_is_known_by_its_area_or_its_label():
+def test_a_beat_that_is_hardly_early_is_known_by_its_area_quality_or_label():
     beats_s, area = np.arange(400) * 0.8, np.ones(400)
     beats_s[10::20] -= 0.03
     area[10::20] = 2.5
     assert measures(beats_s)[1] > 10
     assert measures(beats_s, area=area)[1] == pytest.approx(0, abs=1e-6)
+    assert measures(beats_s, quality=1 / area)[1] == pytest.approx(0, abs=1e-6)
     assert measures(beats_s, normal=area == 1)[1] == pytest.approx(0, abs=1e-6)
 
 
