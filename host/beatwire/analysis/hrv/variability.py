@@ -180,7 +180,7 @@ def _summary(
         "vlf_ms2": windows["vlf_ms2"].mean(),
         "sdann_ms": judged["mean_nn_ms"].std(),
         "sdnn_index_ms": judged["sdnn_ms"].mean(),
-        "normal_s": np.nansum(nn_s),
+        "normal_s": float(np.nansum(nn_s)),
         "spectrum_s": spectrum_s.sum(),
     }
     return {
