@@ -14,8 +14,7 @@ import sleepecg
 from wfdb import processing
 
 from beatwire.arrays import Floats
-from beatwire.benchmarks.beats import read_lead
-from beatwire.benchmarks.board_signals import find
+from beatwire.benchmarks.ecg_databases import DATABASES, leads_of
 from beatwire.reference.ecg import detect_beats
 from beatwire.validation.beat_scoring import pool, score_against
 
@@ -37,10 +36,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     folder = os.environ.get("BEATWIRE_DATA")
     parser.add_argument("--data", type=Path, default=folder, required=not folder, help="recordings")
-    data = parser.parse_args().data
+    parser.add_argument("--database", action="append", choices=DATABASES, help="only this one")
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    for database, pattern in (("mitdb", "*.hea"), ("nstdb", "11*.hea")):
-        records = [read_lead(path) for path in find(data, database, pattern)]
+    for database in arguments.database or DATABASES:
+        records = list(leads_of(arguments.data, database))
         leads = [(r.signals["ecg"].samples, r.signals["ecg"].rate_hz) for r in records]
         for name, detect in DETECTORS.items():
             # No side pays for its imports or its compiler.
@@ -51,7 +51,7 @@ def main() -> None:
             score = pool(
                 [score_against(r.annotations, s) for r, s in zip(records, found, strict=True)]
             )
-            print(f"{database}  {name:10}{version(name):8} F1 {score.f1:8.2%} {spent_s:8.2f} s")
+            print(f"{database:10}{name:10}{version(name):8} F1 {score.f1:8.2%} {spent_s:8.2f} s")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from beatwire.recordings.align import wrist_channels
 from beatwire.recordings.model import BREATHING_ROLES, PPG_ROLES, Recording
 from beatwire.spec import events
 from beatwire.spec import link as spec
-from beatwire.spec.ecg import LARGEST_SAMPLE, MAX_RATE_HZ, MIN_RATE_HZ
+from beatwire.spec.ecg import HOST_MIN_RATE_HZ, LARGEST_SAMPLE, MAX_RATE_HZ, MIN_RATE_HZ
 
 AS_SENSORS_FEED_S = {
     "ecg": spec.ECG_FEED_MS / 1000,
@@ -133,7 +133,8 @@ def streams_of(recording: Recording) -> list[Stream]:
     if "ecg" in signals and not MIN_RATE_HZ <= signals["ecg"].rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"the board takes an ECG at {MIN_RATE_HZ} to {MAX_RATE_HZ:,} Hz, and that of "
-            f"{recording.name} is at {signals['ecg'].rate_hz:g} Hz; check --rate, or resample it"
+            f"{recording.name} is at {signals['ecg'].rate_hz:g} Hz; check --rate. "
+            f"`analyze` takes any rate from {HOST_MIN_RATE_HZ} Hz"
         )
     streams: list[Stream] = []
     for role in ("ecg", *BREATHING_ROLES):

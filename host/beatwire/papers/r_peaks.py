@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import signal
 
 from beatwire import spans
-from beatwire.arrays import Floats
+from beatwire.arrays import Floats, as_rate, as_series
 from beatwire.errors import InputError
 
 REFRACTORY_S = 0.2
@@ -17,10 +17,8 @@ _SEARCH_S = 0.06
 
 def fill_missing(samples: ArrayLike, rate_hz: float) -> tuple[Floats, Floats]:
     """The ECG less its median with straight lines across NaNs, and their spans in seconds."""
-    ecg = np.asarray(samples, dtype=float)
-    if ecg.ndim != 1:
-        raise InputError(f"the ECG has shape {ecg.shape}: give one lead as one row")
-    if not _LOWEST_RATE_HZ <= rate_hz < np.inf:
+    ecg, rate_hz = as_series(samples, "the ECG"), as_rate(rate_hz)
+    if rate_hz < _LOWEST_RATE_HZ:
         raise InputError(f"an ECG at {rate_hz:g} Hz holds no QRS: give {_LOWEST_RATE_HZ:g} or more")
     missing = ~np.isfinite(ecg)
     missing_s = spans.runs(missing) / rate_hz

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from beatwire import spans
-from beatwire.arrays import Floats
+from beatwire.arrays import Floats, as_rate, as_series
 from beatwire.errors import InputError
 
 _INTERMEDIATE_POINTS = 9
@@ -60,7 +60,7 @@ def detect_r_peaks(
     percentile, and groups less than `join_s` apart are one. As in the paper, the ECG is not
     filtered and R points upward.
     """
-    ecg = np.asarray(samples, dtype=float)
+    ecg, rate_hz = as_series(samples, "the ECG"), as_rate(rate_hz)
     spline = ControlledSpline(np.arange(len(ecg)) / rate_hz, ecg)
     fine_s = np.arange(
         spline.knots[0], spline.knots[-1], 1 / (rate_hz * (_INTERMEDIATE_POINTS + 1))
