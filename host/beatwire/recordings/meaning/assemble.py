@@ -1,5 +1,6 @@
 """A file's tables as a recording: signals, beats, or both."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -21,7 +22,8 @@ from beatwire.recordings.model import ROLES, Recording, Signal
 _BEAT_COLUMNS = ("amplitude", "area", "quality")
 # Polar marks with a 1 each interval that was measured in motion.
 _DOUBT_COLUMNS = ("blocker", "blockerbit")
-_OPTICAL_INTERVALS = ("pp", "ppi", "ppg")
+_OPTICAL = re.compile(r"\b(pp|ppi|ppg)\b")
+_ELECTRICAL = re.compile(r"\b(r|rr|rri|nn|qrs|ecg|rpeaks?)\b")
 _UNIX_EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 # No recording's own axis starts after a year: such a time counts from an epoch, as a date does.
@@ -155,7 +157,10 @@ def _beat_list(source: Source, found: Timings, plan: Plan, rate_hz: float | None
             )
     if doubtful and rr_s is not None:
         beats.void_intervals(recording, doubtful[0][rr_s > 0])
-    if source.from_pulse or (rr and names.words_of(rr.label).startswith(_OPTICAL_INTERVALS)):
+    words = names.spaced_words(timings[-1].label)
+    # Beside a pulse wave, only a name can say that the beats are an ECG's.
+    is_optical = not _ELECTRICAL.search(words) if "ppg1" in plan.signals else _OPTICAL.search(words)
+    if source.from_pulse or is_optical:
         recording.metadata["beats_from"] = "pulse"
     return recording
 

@@ -65,6 +65,8 @@ def make_plan(
     _add_unnamed_clocks(source, plan, rate_hz)
     if not plan.has_heart and not _chooses_a_signal(asked):
         _look_at_values(source, plan, asked, notes)
+    elif plan.beats and not plan.signals.keys() - {*ACC_ROLES} and not asked:
+        _look_behind_the_list(source, plan, notes)
     if plan.beats and plan.signals.keys() <= {*ACC_ROLES}:
         plan.signals = {}
     return plan
@@ -100,7 +102,8 @@ def _named_signals(
     for number, column in enumerate(source.columns):
         # `i` may count rows, and `V1` be the time in a table that R gave its own names.
         is_lead = len(column.label) <= 2 and names.role_of(column.label, column.unit) == "ecg"
-        may_be_time = is_lead and number == 0 and len(source.tables[0].columns) > 1
+        may_be_time = is_lead and (number == 0 or column.label == "i")
+        may_be_time &= len(source.table_of(number).columns) > 1
         if column.spare or (may_be_time and np.all(np.diff(column.known) > 0)):
             taken.add(number)
     requested = roles.requested_channels(source.labels, asked).values()
@@ -137,10 +140,7 @@ def _add_unnamed_clocks(source: Source, plan: Plan, rate_hz: float | None) -> No
 
 def _look_at_values(source: Source, plan: Plan, asked: Mapping[str, str], notes: list[str]) -> None:
     """Fill in a plan that has no heart signal yet, or raise the question that would."""
-    rates_hz = {
-        table: possible_rates_hz(source, found.time, plan.rates_hz[table])
-        for table, found in plan.timings.items()
-    }
+    rates_hz = _possible_rates_hz(source, plan)
     if plan.is_empty:
         numbers = guesses.open_columns(source, plan.taken)
         if found := lists.unnamed_beats(source, plan.timings, numbers, rates_hz, notes):
@@ -157,6 +157,29 @@ def _look_at_values(source: Source, plan: Plan, asked: Mapping[str, str], notes:
     # Acceleration alone is a recording, unless something beside it may be more.
     if plan.is_empty and (not plan.signals or any(o.share >= guesses.LIKELY for o in looks)):
         raise _question(source, plan, numbers, looks, rates_hz)
+
+
+def _look_behind_the_list(source: Source, plan: Plan, notes: list[str]) -> None:
+    """The signal that a list was made from may lie beside it, with no name."""
+    listed = plan.beats and (plan.beats.rr or plan.beats.time)
+    assert listed is not None
+    values = source.columns[listed.column].head
+    is_among_samples = len(values) > 100 and np.mean(np.abs(np.diff(values)) > 0) < 0.2
+    if len(source.tables) == 1 and not is_among_samples:
+        return
+    rates_hz = _possible_rates_hz(source, plan)
+    if not is_among_samples:
+        rates_hz[source.table_of(listed.column)] = []
+    _add_guessed_signals(source, plan, rates_hz, {}, notes)
+    if "ecg" in plan.signals or (is_among_samples and "ppg1" in plan.signals):
+        plan.beats = None
+
+
+def _possible_rates_hz(source: Source, plan: Plan) -> dict[Table, list[float]]:
+    return {
+        table: possible_rates_hz(source, found.time, plan.rates_hz[table])
+        for table, found in plan.timings.items()
+    }
 
 
 def _add_guessed_signals(

@@ -63,6 +63,7 @@ LAYOUTS = {
         "Channels": cells({"type": "electrography", "name": "data", "unit": "mV"}),
     },
     "spike2": {"a_Ch1": {"title": "EKG", "interval": 0.004, "values": ECG}},
+    "its peaks beside it": {"x": ECG, "fs": 250, "peaks": 100 + 208 * np.arange(9)},
     "a rate for each": {"ecg": ECG, "fs_ecg": 250, "fs_eda": 4, "heart_rate": 72, "notch_hz": 50},
 }
 
@@ -91,6 +92,13 @@ def test_intervals_deep_in_a_struct(tmp_path):
     data = {"T_RR": np.cumsum([0, *RR_MS]) / 1000, "RR": RR_MS / 1000, "RRi": NOISE}
     savemat(tmp_path / "a.mat", {"Res": {"HRV": {"Data": data}}})
     assert_intervals(read_recording(tmp_path / "a.mat"))
+
+
+@pytest.mark.parametrize(("name", "source"), [("peaks", "pulse"), ("r_peaks", None)])
+def test_peaks_beside_a_pulse_wave_are_its_own_unless_named_otherwise(tmp_path, name, source):
+    savemat(tmp_path / "a.mat", {"ppg": PPG, "fs": 64, name: 40 + 53 * np.arange(20)})
+    recording = read_recording(tmp_path / "a.mat")
+    assert (len(recording.beats), recording.metadata.get("beats_from")) == (20, source)
 
 
 def test_dates_in_a_cell_array_are_the_time(tmp_path):

@@ -19,6 +19,7 @@ from beatwire.errors import InputError
 from beatwire.recordings import catalogue, limits
 from beatwire.recordings.formats import packed
 from beatwire.recordings.read import read_recording
+from beatwire.workflows.cohort.inputs import find_recordings
 from recordings.made import RR_MS, assert_intervals, assert_signal, ecg, ppg, rows
 
 ECG, PPG = ecg(), ppg()
@@ -203,7 +204,7 @@ def test_an_empatica_session_is_one_recording(tmp_path, as_zip):
         for name, text in SESSION.items():
             (path / name).write_text(text)
     assert catalogue.is_recording(path)
-    assert not catalogue.is_recording(tmp_path)
+    assert find_recordings([tmp_path]) == [str(path)]
     recording = read_recording(path)
     assert_signal(recording, "ppg1", PPG, 64)
     assert_signal(recording, "acc_y", [0.5] * 64, 32)

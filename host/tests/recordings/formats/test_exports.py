@@ -65,6 +65,8 @@ UNDATED_ECGS = {
     "labchart": "Interval=\t4 ms\nChannelTitle=\tChannel 1\nUnitName=\tV\n" + rows("{}", ECG),
     "physiobank": "'sample interval','V'\n'0.004 sec','mV'\n" + rows("{n},{}", ECG),
     "a title above an export": "Monday\n\n" + physiozoo(("electrography", "V")) + rows("{}", ECG),
+    "its intervals held beside it": "time_s,value,rr\n"
+    + rows("{},{},{}", ECG_S, ECG, np.repeat(RR_MS[:15], 200)),
     "scope": "x-axis,1\nsecond,Volt\n" + rows("{},{}", ECG_S, ECG),
     "serial log": "ready\n" + rows("{:.0f},{},0,0", ECG_S * 1000, ECG),
     "unnamed clock": "a,b,c\n" + rows("{n},{:.0f},{}", ECG_S * 1e6, ECG),
@@ -137,6 +139,7 @@ INTERVALS = {
     "a unit for a header": "ms\n" + rows("{}", RR_MS),
     "one line": " ".join(f"{rr:.0f}" for rr in RR_MS),
     "one line with decimal commas": ";".join(f"{rr / 1000}" for rr in RR_MS).replace(".", ","),
+    "with i for a counter": "rr_ms,i\n" + rows("{},{n}", RR_MS),
     "numbered": "n,value\n" + rows("{n},{}", RR_MS),
     "unnamed beside its times": "when,value,hr\n" + rows("{:.3f},{},72", ENDS_S, RR_MS),
 }
