@@ -1,5 +1,6 @@
 """Signals in columns that no name speaks for, found by their values."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -91,6 +92,8 @@ def clear_signals(
         elif kind != "ecg" and (found or len(clear) > 1):
             continue
         numbers = sorted({look.column for look in clear} - {*found.values()})
+        if kind == "ppg" and source.named:
+            numbers.sort(key=lambda n: list(map(int, re.findall(r"\d+", source.labels[n])[:1])))
         numbers = numbers[: len(PPG_ROLES) if kind == "ppg" else 1]
         found |= zip(PPG_ROLES if kind == "ppg" else [ROLE_OF_KIND[kind]], numbers, strict=False)
         if numbers:

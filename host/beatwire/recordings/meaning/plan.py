@@ -161,7 +161,7 @@ def _look_at_values(source: Source, plan: Plan, asked: Mapping[str, str], notes:
 
 def _look_behind_the_list(source: Source, plan: Plan, notes: list[str]) -> None:
     """The signal that a list was made from may lie beside it, with no name."""
-    listed = plan.beats and (plan.beats.rr or plan.beats.time)
+    listed = (plan.beats.rr or plan.beats.time) if plan.beats else None
     assert listed is not None
     values = source.columns[listed.column].head
     is_among_samples = len(values) > 100 and np.mean(np.abs(np.diff(values)) > 0) < 0.2

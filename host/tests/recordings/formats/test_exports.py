@@ -67,6 +67,7 @@ UNDATED_ECGS = {
     "a title above an export": "Monday\n\n" + physiozoo(("electrography", "V")) + rows("{}", ECG),
     "its intervals held beside it": "time_s,value,rr\n"
     + rows("{},{},{}", ECG_S, ECG, np.repeat(RR_MS[:15], 200)),
+    "a total and a fence": "```\nFs: 250\nn,value\n" + rows("{n},{}", ECG) + "Total,81\n```\n",
     "scope": "x-axis,1\nsecond,Volt\n" + rows("{},{}", ECG_S, ECG),
     "serial log": "ready\n" + rows("{:.0f},{},0,0", ECG_S * 1000, ECG),
     "unnamed clock": "a,b,c\n" + rows("{n},{:.0f},{}", ECG_S * 1e6, ECG),

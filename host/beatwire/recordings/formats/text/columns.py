@@ -1,6 +1,7 @@
 """The chosen columns of a text file as numbers, read in pieces and kept on disk when long."""
 
 import io
+import re
 import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -17,7 +18,7 @@ from beatwire.recordings import limits
 from beatwire.recordings.files import damaged_if_failing
 from beatwire.recordings.formats.text import dialect
 from beatwire.recordings.formats.text.layout import Layout
-from beatwire.recordings.formats.text.numbers import parse_numbers
+from beatwire.recordings.formats.text.numbers import is_missing, parse_numbers
 from beatwire.recordings.formats.text.stamps import StampReader
 from beatwire.recordings.meaning.source import PEEK_ROWS, Rows
 from beatwire.recordings.storage import missing_samples
@@ -26,6 +27,9 @@ PIECE_CHARACTERS = 1 << 22
 _IN_MEMORY_BYTES = 1 << 24
 _MOST_UNREADABLE = 0.1
 _GARBLED_STEPS = 100
+# A spreadsheet's last rows may sum up the others.
+_TOTAL = re.compile(r'\n"?(?:total|sum|mean|average)s?\b.*', re.IGNORECASE)
+_FOOTER_CHARACTERS = 4000
 _MOST_PEEKED_STAMPS = 20_000
 # With no time column, a longer run of blank rows is taken for missing samples, not for spacing.
 _MOST_SPACING_ROWS = 3
@@ -98,7 +102,7 @@ def first_rows(layout: Layout) -> list[str]:
     with closing(_pieces(layout)) as pieces:
         lines = next(pieces, (0, ""))[1].split("\n", PEEK_ROWS)[:PEEK_ROWS]
     lines = [row for row in lines if row.strip(' ,;"\t\xa0') and not dialect.COMMENT.match(row)]
-    # The last may be a total, or cut short.
+    # The last may be cut short.
     return lines[:-1] if len(lines) > 100 else lines
 
 
@@ -114,7 +118,7 @@ def _pieces(layout: Layout) -> Generator[tuple[int, str], None, None]:
         line = layout.first_data_line + 1
         while text := file.read(PIECE_CHARACTERS):
             text = layout.tidy(text + file.readline(PIECE_CHARACTERS)).removesuffix("\n")
-            yield line, text
+            yield line, text[:-_FOOTER_CHARACTERS] + _TOTAL.sub("\n#", text[-_FOOTER_CHARACTERS:])
             line += text.count("\n") + 1
 
 
@@ -175,6 +179,9 @@ def _add_piece(
             # A lone pair of quotes is how a one-column table spells a missing value.
             blank[row] = not line.strip(f'{layout.delimiter} ,;"\xa0') and line != '""'
             ignored[row] = line == "#" or line in layout.header_lines
+            # Words that do not reach the chosen columns are no row of missing values.
+            if not re.search(r"\d", line):
+                unreadable[row] |= not all(map(is_missing, dialect.split(line, layout.delimiter)))
         unreadable &= ~(ignored | blank)
         if unreadable.any() and not reading.first_unreadable:
             row = np.argmax(unreadable)
