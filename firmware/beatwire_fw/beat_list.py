@@ -25,7 +25,7 @@ class BeatList:
                 if self._gap_start_ticks is not None:
                     # A lone beat between two silences has no interval on either side.
                     self._monitor.gap()
-                self._monitor.beat(ticks, quality, amplitude, area)
+                self._monitor.beat(ticks, quality, amplitude)
                 self._beat_ticks = ticks
             elif entry == ENTRY_GAP_START:
                 self._gap_start_ticks = ticks

@@ -38,6 +38,7 @@ class Detector:
         self._front = front = FrontEnd(rate_hz)
         self._size = front.cell * front.step
         self._gauge, self._silence = Gauge(front, rate_hz), Silence()
+        self.p_slope = self._gauge.p_slope
         self._chooser = Chooser(rate_hz, refractory_s, self._size)
         self._heart = self._chooser.heart
         self._twins = Twins(rate_hz, self._size, self._gauge.reach * front.step)

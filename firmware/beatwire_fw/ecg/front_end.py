@@ -10,8 +10,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
 
-# A peak is examined two cells late, and is measured up to two cells further back.
-PAST_CELLS = 4
+# A peak is examined two cells late, and is measured up to three cells further back.
+PAST_CELLS = 5
 _FRESH_CELLS = 7
 
 

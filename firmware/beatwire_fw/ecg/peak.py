@@ -12,9 +12,12 @@ from beatwire_fw.spec import ecg as spec
 class Peak:
     """It has its own copy of the signal around it, and is used again once it has been judged."""
 
-    def __init__(self, shape_samples: int, wave_samples: int) -> None:
+    def __init__(self, shape_samples: int, wave_samples: int, lead_samples: int) -> None:
         self.shape = np.zeros(shape_samples)
-        self.slope, self.wave = memoryview(self.shape), memoryview(np.zeros(wave_samples))
+        # The wave around the QRS comes after a lead, which holds the P wave.
+        self.samples = np.zeros(lead_samples + wave_samples)
+        self.slope, self.whole = memoryview(self.shape), memoryview(self.samples)
+        self.wave = self.whole[lead_samples:]
         # The steepest sample's number in the stream, and its cell's in the stretch.
         self.index = self.cell = 0
         self.rises = self.has_twin = self.is_spike = self.is_stray = False
@@ -35,6 +38,8 @@ class Gauge:
         self.reach = sample_count(spec.SHAPE_REACH_S, rate_hz / front.step)
         self._search = sample_count(spec.PEAK_SEARCH_S, rate_hz)
         self._baseline = sample_count(spec.BASELINE_S, rate_hz)
+        self._lead = sample_count(spec.P_LEAD_S, rate_hz) - self._baseline
+        self._p_wave = sample_count(spec.P_WAVE_S, rate_hz), sample_count(spec.P_STEP_S, rate_hz)
         margin = sample_count(spec.CELL_MARGIN_S, rate_hz / front.step)
         # Where the steepest slope is sought: within any cell, and around a top one.
         self._cells = [
@@ -66,7 +71,7 @@ class Gauge:
         index = origin + at * front.step
         if index < earliest:
             return None
-        peak = self.spare = self.spare or Peak(2 * reach + 1, 2 * half + 1)
+        peak = self.spare = self.spare or Peak(2 * reach + 1, 2 * half + 1, self._lead)
         shape, first, after = peak.shape, at - reach, at + reach + 1
         peak.slope[:] = slope[first:after]
         if not is_top and np.argmax(abs(shape)) != reach:
@@ -92,7 +97,7 @@ class Gauge:
         peak.rises = middle > 0
         peak.has_twin = peak.is_spike = False
         at = at * front.step - self.lag
-        peak.wave[:] = front.wave[at - half : at + half + 1]
+        peak.whole[:] = front.wave[at - half - self._lead : at + half + 1]
         return peak
 
     def is_step(self, peak: Peak) -> bool:
@@ -113,6 +118,7 @@ class Gauge:
         up, down = memory[top] - baseline, other - memory[bottom]
         if not self._points_up(up, down):
             top, baseline, up = bottom, other, -down
+        self._measured, self._top = peak, top
         # The controlled spline's derivative runs straight from one difference to the next.
         at = top + reach
         value = wave[at]
@@ -126,6 +132,11 @@ class Gauge:
         memory[:] = wave[at : at + self._area]
         area = (np.mean(summed) - baseline) * self._area_s
         return top - self._search - self.lag + shift, up, area
+
+    def p_slope(self) -> np.ndarray:
+        """The slope where the P wave would be, of the beat that has just been measured."""
+        samples, first, (length, step) = self._measured.samples, self._top, self._p_wave
+        return samples[first + step : first + length] - samples[first : first + length - step]
 
     def _points_up(self, up: float, down: float) -> bool:
         """Keeping to one polarity stops a biphasic QRS from being timed now at R, now at S."""

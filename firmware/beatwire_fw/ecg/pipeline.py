@@ -18,9 +18,9 @@ class Pipeline:
         self, roles: tuple, rate_hz: float, clock: SampleClock, parameters: dict, events: Events
     ) -> None:
         self._clock, self._events = clock, events
-        self._rhythm = RhythmMonitor(parameters, events)
         refractory_s = parameters.get("ecg", {}).get("refractory_s", spec.DEFAULTS["refractory_s"])
         self._detector = Detector(rate_hz, refractory_s, self._beat, self._variance, self._open_gap)
+        self._rhythm = RhythmMonitor(parameters, events, 0, self._detector.p_slope)
         self._longest_bridge = sample_count(spec.BRIDGE_S, rate_hz)
         self._blind = sample_count(spec.BLIND_S, rate_hz)
         # The samples lost since the last one, while they may still be bridged.
@@ -73,7 +73,7 @@ class Pipeline:
             self._close_gap(max(ticks - _MARGIN_TICKS, self._gap_ticks))
         self._gap_ticks = ticks + _MARGIN_TICKS
         self._events.beat(ticks, amplitude, area, quality)
-        self._rhythm.beat(ticks, quality, amplitude, area)
+        self._rhythm.beat(ticks, quality, amplitude)
 
     def _variance(self, index: int, one_cycle: float, three_cycles: float) -> None:
         self._events.variance(self._clock.ticks(index), one_cycle, three_cycles)

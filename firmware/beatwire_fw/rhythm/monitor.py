@@ -7,6 +7,7 @@ attribute.
 from beatwire_fw.rhythm.ectopy import ectopy
 from beatwire_fw.rhythm.irregular import irregularity
 from beatwire_fw.rhythm.latch import Latch
+from beatwire_fw.rhythm.short import ShortStretch
 from beatwire_fw.rhythm.wald import wald_tests
 from beatwire_fw.spec import events as codes
 from beatwire_fw.spec import rhythm as spec
@@ -18,65 +19,30 @@ if TYPE_CHECKING:
     from beatwire_fw.events import Events
 
 
-_BRIDGE_TICKS = spec.BRIDGE_S * codes.TICKS_PER_S
-
-
 class RhythmMonitor:
     """`source` is added to each episode's kind: 0 for the ECG's beats, or FROM_PULSE."""
 
-    def __init__(self, parameters: dict, events: "Events", source: int = 0) -> None:
+    def __init__(
+        self, parameters: dict, events: "Events", source: int = 0, p_slope: "Callable | None" = None
+    ) -> None:
         settings = dict(spec.DEFAULTS)
         settings.update(parameters.get("rhythm", {}))
-        self._events, self._source = events, source
-        self._pause = round(settings["pause_s"] * codes.TICKS_PER_S)
-        self._judge = _started(_judge(settings, self._pause, events, source))
-        self._last: int | None = None
-        # The end of the last interval that was judged, until the stretch is closed.
-        self._heard: int | None = None
-        self._trusted = False
-        self._one_back = self._two_back = self._pause
+        self._send = _started(_stretches(settings, events, source, p_slope))
 
-    def beat(self, ticks: int, quality: float, amplitude: float = 0, area: float = 0) -> None:
+    def beat(self, ticks: int, quality: float, amplitude: float = 0) -> None:
         """The next beat, with a quality from 0 to 1."""
-        start, trusted = self._last, not quality < spec.MIN_QUALITY
-        if start is not None:
-            rr, is_judged = ticks - start, trusted and self._trusted
-            if rr <= 0:
-                return
-            if self._source:
-                longest = max(self._one_back, self._two_back) * spec.MISSED_PULSE_PERCENT
-                is_judged = is_judged and rr < self._pause and rr * 100 <= longest
-                self._one_back, self._two_back = rr, self._one_back
-            elif rr >= self._pause:
-                self._events.episode(codes.EPISODE_PAUSE, start, ticks)
-                is_judged = True
-            if is_judged:
-                self._judge((start, ticks))
-                self._heard = ticks
-        self._last, self._trusted = ticks, trusted
-        heard = self._heard
-        if heard is not None and ticks - heard > _BRIDGE_TICKS:
-            self._close()
+        self._send((ticks, quality, amplitude))
 
     def gap(self) -> None:
         """The next beat does not follow the last one."""
-        self._last = None
+        self.wait(0)
 
     def wait(self, now_ticks: int) -> None:
         """A gap goes on. Episodes close once it is too long to bridge."""
-        self._last, heard = None, self._heard
-        if heard and now_ticks - heard > _BRIDGE_TICKS + spec.LATEST_BEAT_S * codes.TICKS_PER_S:
-            self._close()
+        self._send((now_ticks - spec.LATEST_BEAT_S * codes.TICKS_PER_S, None))
 
     def finish(self) -> None:
-        self._last = None
-        self._close()
-
-    def _close(self) -> None:
-        """End the stretch. Episodes close, and what was learnt is kept."""
-        if self._heard is not None:
-            self._judge((self._heard, self._heard))
-            self._heard = None
+        self.wait(1 << 41)
 
 
 def _started(generator: "Generator[object, tuple, None]") -> "Callable":
@@ -84,10 +50,42 @@ def _started(generator: "Generator[object, tuple, None]") -> "Callable":
     return generator.send
 
 
-def _judge(
-    settings: dict, pause: int, events: "Events", source: int
+def _stretches(
+    settings: dict, events: "Events", source: int, p_slope: "Callable | None"
 ) -> "Generator[None, tuple, None]":
-    """Send `(start, end)` for each interval, and one of no length where a stretch ends."""
+    """Send each beat, and `(ticks, None)` in a gap. Passes on the intervals that are to be judged,
+    and ends a stretch when there has been none for a while."""
+    pause = one_back = two_back = round(settings["pause_s"] * codes.TICKS_PER_S)
+    judge = _started(_judge(settings, pause, events, source, p_slope))
+    del settings
+    least, bridge = spec.MIN_QUALITY, spec.BRIDGE_S * codes.TICKS_PER_S
+    last = heard = None
+    trusted = False
+    while True:
+        beat = yield
+        if beat[1] is None:
+            last = None
+        elif last is None or beat[0] > last[0]:
+            is_judged, trusted = trusted, not beat[1] < least
+            if last:
+                rr, is_judged = beat[0] - last[0], is_judged and trusted
+                if source:
+                    longest = max(one_back, two_back) * spec.MISSED_PULSE_PERCENT
+                    is_judged = is_judged and rr < pause and rr * 100 <= longest
+                    one_back, two_back = rr, one_back
+                if is_judged or (rr >= pause and not source):
+                    judge((last, beat))
+                    heard = beat
+            last = beat
+        if heard and heard is not beat and beat[0] - heard[0] > bridge:
+            judge((heard, heard))
+            heard = None
+
+
+def _judge(
+    settings: dict, pause: int, events: "Events", source: int, p_slope: "Callable | None"
+) -> "Generator[None, tuple, None]":
+    """Send each interval's two beats, and the last beat twice where a stretch ends."""
     fast_rr = round(60 * codes.TICKS_PER_S / settings["tachycardia_bpm"])
     slow_rr = round(60 * codes.TICKS_PER_S / settings["bradycardia_bpm"])
     fast = Latch(codes.EPISODE_TACHYCARDIA | source, fast_rr, events)
@@ -103,21 +101,29 @@ def _judge(
     del settings
     count, early = spec.RECENT_BEATS, spec.EARLY_PERCENT
     recent: list = []
-    total = slot = previous = 0
-    in_ectopy = False
+    total = slot = previous = followed = 0
+    in_ectopy, is_fresh = False, True
+    short = latest = None
     while True:
-        start, end = yield
+        before, after = yield
+        start, end = before[0], after[0]
         rr = end - start
         if not rr:
-            interval = (0, 0, 0, end)
-            in_ectopy = find_ectopy(interval)
-            test(interval)
+            if short and short.fibrillates():
+                irregular.since = short.start
+                irregular.add(spec.IRREGULAR_EVIDENCE, end)
+            in_ectopy = find_ectopy((0, 0, 0, 0, after, after))
+            test((0, 0, 0, end))
             for latch in (fast, slow, irregular) + shifts:
                 latch.close(end)
+            if short:
+                irregular.level = 0
+            short, is_fresh = None, True
             continue
         if rr > slow_rr or slow.level:
             slow.add(_limited(rr - slow_rr, slow_rr), start)
         if rr >= pause:
+            events.episode(codes.EPISODE_PAUSE, start, end)
             fast.close(start)
             continue
         if rr < fast_rr or fast.level:
@@ -129,8 +135,16 @@ def _judge(
         evidence = score(interval)
         if evidence > 0 or irregular.level:
             irregular.add(evidence, start)
+        if is_fresh:
+            # Motion leaves the pulse many short stretches, and their edges are not to be trusted.
+            short, is_fresh = None if source else ShortStretch(start, p_slope), False
+        if short:
+            short.add(evidence, rr, after[1])
+            if short.count > spec.MOST_SHORT_BEATS or irregular.onset is not None:
+                short = None
+        followed, latest = followed + 1 if before is latest else 0, after
         if in_ectopy or rr * 100 < early * previous:
-            in_ectopy = find_ectopy(interval)
+            in_ectopy = find_ectopy((rr, previous, interval[2], followed, before, after))
         test(interval)
         total += rr - recent[slot]
         recent[slot] = previous = rr

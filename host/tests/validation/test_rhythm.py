@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from beatwire.benchmarks.rhythm_fit import examples_of, fit_weights
+from beatwire.benchmarks.rhythm.fit import examples_of, fit_weights
 from beatwire.recordings.beat_list import beat_recording
 from beatwire.recordings.model import Annotations, make_table
 from beatwire.reference.rhythm.episodes import episodes_of

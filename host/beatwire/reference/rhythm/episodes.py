@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from beatwire.arrays import Floats, Ints
-from beatwire.recordings.model import Recording, make_table
-from beatwire.reference.rhythm.evidence import Intervals, bounds_met, inside_episode, next_bound
-from beatwire.reference.rhythm.irregularity import irregularity, preceding, recent_means
+from beatwire.arrays import Floats
+from beatwire.recordings.model import Recording, Signal, make_table
+from beatwire.reference.rhythm.ectopy import ectopy_episodes
+from beatwire.reference.rhythm.evidence import bounds_met, inside_episode
+from beatwire.reference.rhythm.fibrillation import find_fibrillation
 from beatwire.reference.rhythm.series import BeatSeries
 from beatwire.reference.rhythm.wald import wald_tests
 from beatwire.reference.settings import settings_of
@@ -24,13 +25,16 @@ def find_episodes(
     parameters: Mapping[str, float] | None = None,
     *,
     source: str = "ecg",
+    amplitude: ArrayLike = np.nan,
+    ecg: Signal | None = None,
 ) -> pd.DataFrame:
     """The table `start_s, end_s, kind` that a board would report for these beats.
 
     `gaps_s` has rows of start and end; no interval spans one, and an episode only a short one.
     `quality` runs from 0 to 1 for each beat. `parameters` overrides those of the topic `rhythm`.
-    `source="pulse"` allows for missed pulses, and so finds no pause. The shifts come from the
-    Wald tests of Krak et al. 2020; the paper names the other kinds and gives no method.
+    `source="pulse"` allows for missed pulses, and so finds no pause. Each beat's `amplitude` helps
+    to tell artifacts from ectopy, and the `ecg` shows whether a short stretch has P waves.
+    The shifts are the Wald tests of Krak et al. 2020, who give no method for the other kinds.
     The table's `attrs["parameters"]` holds the parameters that were used.
 
     >>> beats_s = np.cumsum([0.8] * 60 + [3.0] + [0.8] * 10 + [0.5, 1.1] + [0.8] * 60)
@@ -40,7 +44,7 @@ def find_episodes(
     1     59.5   60.6  ectopy
     """
     settings = settings_of("rhythm", parameters)
-    series = BeatSeries(beat_times_s, gaps_s, quality, settings["pause_s"], source)
+    series = BeatSeries(beat_times_s, gaps_s, quality, settings["pause_s"], source, amplitude)
     found = {"pause": series.pauses()}
     for kind, sign, chosen, cuts in (
         ("tachycardia", -1, series.judged, series.is_pause),
@@ -54,9 +58,9 @@ def find_episodes(
         found[kind] = intervals.episodes(inside_episode(bounds))
 
     intervals = series.intervals(series.judged)
-    bounds = irregular_bounds(intervals)
-    found["irregular"] = intervals.episodes(inside_episode(bounds))
-    found["ectopy"] = _ectopy(intervals, bounds)
+    fibrillation = find_fibrillation(series, intervals, ecg)
+    found["irregular"] = intervals.episodes(fibrillation.inside)
+    found["ectopy"] = ectopy_episodes(series, intervals, fibrillation.bounds)
     found |= {kind: test.episodes for kind, test in wald_tests(intervals, settings).items()}
 
     edges_s = series.seconds(np.concatenate(list(found.values())))
@@ -71,7 +75,15 @@ def episodes_of(
 ) -> pd.DataFrame:
     """`find_episodes` on a recording's beats or pulse beats, with a column for that `source`."""
     beats, breaks = _beats_of(recording, source), breaks_of(recording, source)
-    table = find_episodes(beats["time_s"], breaks, beats["quality"], parameters, source=source)
+    table = find_episodes(
+        beats["time_s"],
+        breaks,
+        beats["quality"],
+        parameters,
+        source=source,
+        amplitude=beats.get("amplitude", np.nan),
+        ecg=recording.signals.get("ecg"),
+    )
     return table.assign(source=source)
 
 
@@ -88,42 +100,3 @@ def _beats_of(recording: Recording, source: str) -> pd.DataFrame:
     name = "pulse_beats" if source == "pulse" else "beats"
     beats: pd.DataFrame | None = getattr(recording, name)
     return make_table(name) if beats is None else beats
-
-
-def irregular_bounds(intervals: Intervals, weights: Floats | None = None) -> Ints:
-    """The verdicts of the `irregular` test, with the shipped weights unless others are given."""
-    scores = irregularity(intervals.rr, weights)
-    return bounds_met(scores, intervals.is_last, float(spec.IRREGULAR_EVIDENCE))
-
-
-def premature_runs(intervals: Intervals) -> Ints:
-    """Rows of two indices: an abruptly short interval, and the long one that soon follows."""
-    rr, before, means = intervals.rr, preceding(intervals.rr), recent_means(intervals.rr)
-    is_followed = intervals.end == np.roll(intervals.start, -1)
-    runs, taken = [], -1
-    for first in np.flatnonzero(100 * rr < spec.EARLY_PERCENT * np.minimum(before, means)).tolist():
-        if first <= taken:
-            continue
-        taken = first
-        while taken < first + spec.MAX_RUN_BEATS and is_followed[taken]:
-            taken += 1
-            if 100 * rr[taken] > spec.REBOUND_PERCENT * before[taken]:
-                runs.append((first, taken))
-                break
-            if 100 * rr[taken] >= spec.RUN_PERCENT * means[first]:
-                break
-    return np.array(runs, dtype=np.int64).reshape(-1, 2)
-
-
-def _ectopy(intervals: Intervals, bounds: Ints) -> Floats:
-    """Premature beats outside fibrillation, joined if close or cleared by the same verdict."""
-    irregular = inside_episode(bounds)
-    runs = premature_runs(intervals)
-    first, last = runs[~irregular[runs[:, 1]]].T
-    if not len(first):
-        return np.empty((0, 2))
-    starts, ends = intervals.end[first], intervals.end[last]
-    stretch = np.cumsum(irregular | np.roll(intervals.is_last, 1))[last]
-    is_close = starts[1:] - ends[:-1] <= spec.ECTOPY_JOIN_S * TICKS_PER_S
-    joined = (np.diff(stretch) == 0) & (is_close | (np.diff(next_bound(bounds)[last]) == 0))
-    return np.column_stack((starts[np.append(True, ~joined)], ends[np.append(~joined, True)]))

@@ -10,7 +10,8 @@ import numpy as np
 
 from beatwire.arrays import Bools, Floats, Ints
 
-AGAINST, UNDECIDED, FOR = -1, 0, 1
+# CUT marks the end of a stretch at which the sum lay between its bounds.
+CUT, AGAINST, UNDECIDED, FOR = -2, -1, 0, 1
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,6 @@ def bounds_met(scores: Floats, is_last: Bools, top: float) -> Ints:
                 bounds.append(FOR)
             else:
                 bounds.append(UNDECIDED)
-        bounds[-1] = bounds[-1] or AGAINST
+        bounds[-1] = bounds[-1] or CUT
         level, is_open = top / 2 if is_open else 0.0, False
     return np.array(bounds, dtype=np.int64)

@@ -23,15 +23,19 @@ class BeatSeries:
         quality: ArrayLike = 1.0,
         pause_s: float = spec.DEFAULTS["pause_s"],
         source: str = "ecg",
+        amplitude: ArrayLike = np.nan,
     ) -> None:
         if source not in SOURCES:
             raise InputError(f"the source of beats is 'ecg' or 'pulse', not {source!r}")
+        self.source = source
         gaps_s = as_spans(gaps_s, "gaps")
         times_s = as_beat_times(beat_times_s, gaps_s)
         self._origin_s = times_s[0] if len(times_s) else 0.0
         self._ticks, kept = np.unique(self._to_ticks(times_s), return_index=True)
         # An unknown quality is no reason for doubt.
-        doubted = as_each(quality, len(times_s), "quality")[kept] < spec.MIN_QUALITY
+        self.quality = np.nan_to_num(as_each(quality, len(times_s), "quality")[kept], nan=1.0)
+        self.amplitude = as_each(amplitude, len(times_s), "amplitude")[kept]
+        doubted = self.quality < spec.MIN_QUALITY
 
         # Half a tick in from each beat, so that a gap which only touches an interval spares it.
         gaps = spans.merge(self._to_ticks(gaps_s))

@@ -1,5 +1,7 @@
 """The board's rhythm episodes against the reference's, and against labels of fibrillation."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -15,7 +17,9 @@ def compare(source: Recording, board: Recording, parameters: dict) -> list[Check
     """The reference runs on the board's own beats, so a fault here lies in the rhythm tests."""
     checks, given = [], parameters.get("rhythm")
     if board.beats is not None and ("ecg" in source.signals or source.beats is not None):
-        checks += [against_reference(board, given), *_against_labels(source, board)]
+        # The log has no P waves, and the verdict on a short stretch needs them.
+        with_ecg = replace(board, signals=source.signals)
+        checks += [against_reference(with_ecg, given), *_against_labels(source, board)]
     if board.pulse_beats is not None and len(board.pulse_beats):
         checks.append(against_reference(board, given, "pulse"))
     return checks

@@ -1,10 +1,11 @@
 """Fits the weights of the `irregular` test.
 
 An interval's evidence is a sum of table entries, so the mean evidence over a window is linear in
-the entries. They come from a logistic regression of the window's label on that mean.
+the entries. They come from a logistic regression of the window's label on that mean. The
+verdict on a short stretch is a logistic regression too.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,8 @@ _FIBRILLATION_WEIGHT = 1.6
 _INVERSE_PENALTY = 10.0
 # Whole-number weights are this many times the regression's coefficients.
 _SCALE = 4
+# The odds of fibrillation, among the strips fitted on, from which a short stretch is `irregular`.
+_LEAST_ODDS = 0.9
 
 
 @dataclass(frozen=True)
@@ -58,3 +61,22 @@ def fit_weights(records: Sequence[Examples]) -> Floats:
         np.concatenate([record.weights for record in records]),
     )
     return np.asarray(np.rint(_SCALE * model.coef_[0]))
+
+
+def fit_short_weights(features: Floats, is_fibrillation: Bools) -> Floats:
+    """For rows of a short stretch's features, whose first is 1."""
+    model = LogisticRegression(C=_INVERSE_PENALTY, solver="newton-cholesky", tol=1e-8)
+    model.fit(features[:, 1:], is_fibrillation)
+    return np.append(model.intercept_ - np.log(_LEAST_ODDS), model.coef_).round(3)
+
+
+def fit_notes(shipped: Mapping[str, Sequence[float]], fitted: Mapping[str, Floats]) -> list[str]:
+    """Whether the constants of these names are still what a fit gives."""
+    stale = [
+        f"{name} = {table.tolist()}"
+        for name, table in fitted.items()
+        if table.tolist() != list(shipped[name])
+    ]
+    if stale:
+        return ["A fresh fit differs. For shared_specs/rhythm.toml:", *stale]
+    return [f"A fresh fit gives exactly the shipped {', '.join(shipped)}."]

@@ -9,14 +9,14 @@ import pandas as pd
 from beatwire import spans
 from beatwire.arrays import Floats
 from beatwire.benchmarks.result import BenchResult, Figure
-from beatwire.benchmarks.rhythm_fit import Examples, examples_of, fit_weights
+from beatwire.benchmarks.rhythm.fit import Examples, examples_of, fit_notes, fit_weights
 from beatwire.board.replay import replay
 from beatwire.errors import InputError
 from beatwire.progress import track
 from beatwire.recordings.model import Annotations, Recording
 from beatwire.recordings.read import read_recording
-from beatwire.reference.rhythm.episodes import breaks_of, irregular_bounds
-from beatwire.reference.rhythm.evidence import inside_episode
+from beatwire.reference.rhythm.episodes import breaks_of
+from beatwire.reference.rhythm.fibrillation import find_fibrillation
 from beatwire.reference.rhythm.irregularity import CLASS_COUNTS, WEIGHTS
 from beatwire.reference.rhythm.series import BeatSeries
 from beatwire.spec.rhythm import REQUIRED_EPISODE_SHARE
@@ -33,10 +33,10 @@ from beatwire.validation.rhythm_scoring import (
 # The annotator of each database's beats, and how many beats apart its training windows lie.
 _DATABASES = {"afdb": ("qrs", 38), "nsrdb": ("atr", 150), "mitdb": (None, 14)}
 _TARGETS = (
-    ("afdb", "sensitivity", 96.0, 98.0),
-    ("afdb", "specificity", 96.0, 98.5),
+    ("afdb", "sensitivity", 98.0, 99.0),
+    ("afdb", "specificity", 98.3, 99.0),
     ("nsrdb", "specificity", 99.0, 99.8),
-    ("mitdb", "specificity", 88.0, 95.0),
+    ("mitdb", "specificity", 94.0, 97.0),
     ("mitdb", "sensitivity", None, None),
 )
 _FOLDS = 5
@@ -53,6 +53,7 @@ class _Record:
     truth: Annotations
     board: Recording
     examples: Examples
+    parity: float
 
 
 def run(data: Path, board: str) -> BenchResult:
@@ -69,8 +70,12 @@ def _headers(folder: Path) -> list[Path]:
 def _load(database: str, header: Path, board: str) -> _Record:
     source = read_recording(header, annotator=_DATABASES[database][0])
     examples = _examples(source, _DATABASES[database][1])
-    events = replace(replay(source, board), signals={})
-    return _Record(database, f"{database}/{header.stem}", source.annotations, events, examples)
+    events = replay(source, board)
+    parity = against_reference(replace(events, signals=source.signals)).value
+    name = f"{database}/{header.stem}"
+    return _Record(
+        database, name, source.annotations, replace(events, signals={}), examples, parity
+    )
 
 
 def _examples(source: Recording, stride: int) -> Examples:
@@ -88,7 +93,7 @@ def _summarise(records: list[_Record], data: Path) -> BenchResult:
     figures += _figures(records, _cross_validated(records), ", cross-validated")
     figures += _by_episode(records) + _unseen(data)
 
-    lowest = min(against_reference(record.board).value for record in records)
+    lowest = min(record.parity for record in records)
     name = "episodes that board and reference share, in the worst record"
     figures.append(Figure(name, 100 * lowest, "%", 100 * REQUIRED_EPISODE_SHARE, 100))
 
@@ -149,7 +154,8 @@ def _irregular_spans(recording: Recording, weights: Floats | None = None) -> Flo
     assert beats is not None
     series = BeatSeries(beats["time_s"], breaks_of(recording), beats["quality"])
     intervals = series.intervals(series.judged)
-    return series.seconds(intervals.episodes(inside_episode(irregular_bounds(intervals, weights))))
+    inside = find_fibrillation(series, intervals, weights=weights).inside
+    return series.seconds(intervals.episodes(inside))
 
 
 def _unseen(data: Path) -> list[Figure]:
@@ -184,11 +190,4 @@ def _notes(refitted: Floats) -> list[str]:
         f"{_FOLDS} folds by person; the features and the threshold were chosen on all the records.",
     ]
     tables = np.split(refitted.astype(int), np.cumsum(CLASS_COUNTS)[:-1])
-    stale = [
-        f"{name} = {table.tolist()}"
-        for (name, shipped), table in zip(WEIGHTS.items(), tables, strict=True)
-        if list(shipped) != table.tolist()
-    ]
-    if stale:
-        return [*notes, "A fresh fit differs. For shared_specs/rhythm.toml:", *stale]
-    return [*notes, "A fresh fit gives exactly the weights in shared_specs/rhythm.toml."]
+    return notes + fit_notes(WEIGHTS, dict(zip(WEIGHTS, tables, strict=True)))
