@@ -1,4 +1,4 @@
-"""The board's pulse tracker against known rates and against its float64 reference."""
+"""The board's pulse rates, beats and movement against the truth and against their float64 reference."""
 
 from dataclasses import replace
 
@@ -62,6 +62,44 @@ def test_neither_the_feed_nor_an_ecg_beside_it_changes_a_rate(board):
     both = replay(replace(alone, signals=alone.signals | {"ecg": ecg}), board, chunk_s=0.34)
     pd.testing.assert_frame_equal(both.pulse, replay(alone, board).pulse)
     assert len(both.beats) == 120
+
+
+def test_beats_take_over_from_the_ecg_and_stop_for_motion_however_they_are_fed(board):
+    alone = wrist(72, moving=[(37, 45)])
+    alone.signals["ppg1"].samples[30::97] = np.nan
+    ecg = ecg_from_beats(np.arange(0.3, 80, 60 / 72), 80)
+    ecg[15 * 250 : 66 * 250] = np.nan
+    source = replace(alone, signals=alone.signals | {"ecg": Signal(ecg, 250.0)})
+    found, again = replay(source, board), replay(source, board, chunk_s=0.34)
+    times_s = found.pulse_beats["time_s"]
+    assert 18 < times_s.min() < 20 < 63 < times_s.max() < 66
+    assert not times_s.between(38, 44).any()
+    np.testing.assert_allclose(found.pulse_beats["interval_s"].dropna(), 60 / 72, atol=0.01)
+    assert found.gaps.query("stream != 'ecg'")["cause"].tolist() == ["motion"]
+    assert (found.activity["movement"] > 0.1).tolist() == [False, True]
+    assert found.rhythm.empty
+    for table in ("pulse", "pulse_beats", "activity"):
+        pd.testing.assert_frame_equal(getattr(found, table), getattr(again, table))
+    assert agrees(source, found)
+    found.pulse_beats.loc[5, "time_s"] += 0.02
+    again.activity.loc[0, "movement"] *= 1.1
+    assert not agrees(source, found)
+    assert not agrees(source, again)
+
+
+def test_a_fast_pulse_is_an_episode_that_names_its_source(board):
+    rhythm = replay(wrist(130), board).rhythm
+    assert rhythm[["kind", "source"]].to_numpy().tolist() == [["tachycardia", "pulse"]]
+
+
+def test_drift_gets_no_rate_until_a_pulse_comes(board):
+    source = wrist(70, roles=["ppg1"])
+    samples = source.signals["ppg1"].samples
+    samples[:2000] = samples[2000] + 30 * np.random.default_rng(0).normal(size=2000).cumsum()[::-1]
+    found = replay(source, board)
+    assert 42 <= found.pulse["time_s"].min() <= 54
+    assert spans.overlap(found.gaps_of("ppg"), 0, 40) > 36
+    assert agrees(source, found)
 
 
 def test_a_real_run_and_a_wrong_rate(board, data):
