@@ -1,4 +1,4 @@
-"""The board's pulse rates, beats and movement against the truth and against their float64 reference."""
+"""The board's pulse rates, beats and movement against the truth and their float64 reference."""
 
 from dataclasses import replace
 

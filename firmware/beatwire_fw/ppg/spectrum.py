@@ -20,7 +20,7 @@ class Spectrum:
         lowest = spec.WANDER_FIRST_BIN
         bins = np.arange(lowest, points // 2 + 1, dtype=np.float)
         self.rates_bpm = bins[first - lowest : end - lowest] * self.bin_bpm
-        self._wander_share = (bins * (self.bin_bpm / spec.WANDER_BPM)) ** -3
+        self._wander_share = (bins * (self.bin_bpm / spec.WANDER_BPM)) ** -2
         self._wander = -1.0
         filter_gain = (2 * np.sin(bins * (2 * pi / points))) ** 2
         self._whitening = bins**spec.WHITENING / (filter_gain + spec.LEAST_FILTER_GAIN)

@@ -37,7 +37,7 @@ def weigh_windows(
     padded = np.pad(np.clip(clean, -spec.CLIP_SPREADS, spec.CLIP_SPREADS), (length, 0))
     step_of = np.pad(wrist.per_block(np.arange(len(wrist.ends))), (length, 0))
     values = np.empty((len(wrist.ends), len(bins)))
-    wander_share = (spec.WANDER_BPM / (bin_bpm * np.maximum(every_bin, 1))) ** 3
+    wander_share = (spec.WANDER_BPM / (bin_bpm * np.maximum(every_bin, 1))) ** 2
     wander = None
     for start in range(0, len(values), STEPS_AT_ONCE):
         part = slice(start, start + STEPS_AT_ONCE)

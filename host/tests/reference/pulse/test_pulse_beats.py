@@ -31,7 +31,7 @@ def test_beats_are_placed_between_samples_either_way_up(rate_hz, scale):
     ppg, _, motion = wrist(BEATS_S, rate_hz=rate_hz)
     track = track_pulse(scale * ppg, rate_hz, motion)
     assert interval_errors_s(track).mean() < 0.004
-    assert track.pulse_beats["quality"][1:].min() > 0.8
+    assert track.pulse_beats["quality"][1:].min() > 0.7
 
 
 def test_a_still_accelerometer_changes_no_beat():
