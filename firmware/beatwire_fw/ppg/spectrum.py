@@ -9,7 +9,7 @@ from beatwire_fw.spec import ppg as spec
 
 
 class Spectrum:
-    """`evidence` has a value for each of `rates_bpm`."""
+    """`evidence` has a value for each of `rates_bpm`. `wander` is the power under any pulse."""
 
     def __init__(self, block_hz: float) -> None:
         points = spec.FFT_POINTS
@@ -21,7 +21,7 @@ class Spectrum:
         bins = np.arange(lowest, points // 2 + 1, dtype=np.float)
         self.rates_bpm = bins[first - lowest : end - lowest] * self.bin_bpm
         self._wander_share = (bins * (self.bin_bpm / spec.WANDER_BPM)) ** -2
-        self._wander = -1.0
+        self.wander = -1.0
         filter_gain = (2 * np.sin(bins * (2 * pi / points))) ** 2
         self._whitening = bins**spec.WHITENING / (filter_gain + spec.LEAST_FILTER_GAIN)
         self._padded, self._magnitude = np.zeros(points), np.zeros(points)
@@ -56,11 +56,11 @@ class Spectrum:
         power *= self._whitening
         mean = np.mean(evidence) or 1.0
         wander = np.mean(self._below) / mean
-        if self._wander >= 0:
-            wander += spec.WANDER_MEMORY * (self._wander - wander)
-        self._wander = wander
+        if self.wander >= 0:
+            wander += spec.WANDER_MEMORY * (self.wander - wander)
+        self.wander = wander
         if wander > spec.WANDER_ALLOWED:
-            background = self._wander_share * (wander - spec.WANDER_ALLOWED)
+            background = self._wander_share * min(wander - spec.WANDER_ALLOWED, spec.WANDER_MOST)
             background += 1
             power /= background
             mean = np.mean(evidence) or 1.0

@@ -89,10 +89,11 @@ class Tracker:
         bpm = np.dot(weights, self._spectrum.rates_bpm[start:end]) / np.sum(weights)
         share = np.sum(near) / np.sum(evidence)
         clarity = (share - spec.NOISE_SHARE) / (spec.CLEAN_SHARE - spec.NOISE_SHARE)
-        # The lowest bin lies under the range, so what peaks there is no pulse.
+        # A slow peak may be wander. The lowest bin lies under the range, so one there is no pulse.
+        doubt = 1 + self._spectrum.wander * (spec.WANDER_MIDDLE_BPM / bpm) ** 3
         return (
             max(spec.LOWEST_BPM, min(bpm, spec.HIGHEST_BPM)),
-            np.sum(chances) * max(0, min(clarity, 1)) * (top > 0),
+            np.sum(chances) * max(0, min(clarity, 1)) * (top > 0) / doubt,
         )
 
     def _doubt_multiples(self) -> None:

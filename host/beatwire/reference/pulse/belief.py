@@ -128,8 +128,8 @@ def read_rates(beliefs: Floats, evidence: Evidence) -> tuple[Floats, Floats]:
     bpm = weights @ evidence.rates_bpm / weights.sum(axis=1)
     share = (evidence.values * near).sum(axis=1) / evidence.values.sum(axis=1)
     clarity = np.clip((share - spec.NOISE_SHARE) / (spec.CLEAN_SHARE - spec.NOISE_SHARE), 0, 1)
-    # The lowest bin lies under the range, so what peaks there is no pulse.
-    clarity *= top > 0
+    # A slow peak may be wander. The lowest bin lies under the range, so a peak there is no pulse.
+    clarity *= (top > 0) / (1 + evidence.wander * (spec.WANDER_MIDDLE_BPM / bpm) ** 3)
     return np.clip(bpm, spec.LOWEST_BPM, spec.HIGHEST_BPM), peak.sum(axis=1) * clarity
 
 

@@ -11,11 +11,15 @@ from beatwire.spec import ppg as spec
 
 @dataclass(frozen=True)
 class Evidence:
-    """`values` has a step a row and a rate a column. 1 is the window's mean power."""
+    """`values` has a step a row and a rate a column. 1 is the window's mean power.
+
+    `wander` is the power under any pulse at each step, on the same scale.
+    """
 
     values: Floats
     rates_bpm: Floats
     bin_bpm: float
+    wander: Floats
 
 
 def weigh_windows(
@@ -38,7 +42,7 @@ def weigh_windows(
     step_of = np.pad(wrist.per_block(np.arange(len(wrist.ends))), (length, 0))
     values = np.empty((len(wrist.ends), len(bins)))
     wander_share = (spec.WANDER_BPM / (bin_bpm * np.maximum(every_bin, 1))) ** 2
-    wander = None
+    wander, wanders = None, np.zeros(len(values))
     for start in range(0, len(values), STEPS_AT_ONCE):
         part = slice(start, start + STEPS_AT_ONCE)
         places = wrist.ends[part, None] + np.arange(length)
@@ -49,14 +53,15 @@ def weigh_windows(
         for row, now in enumerate(below.tolist()):
             if weighed[start + row]:
                 wander = now if wander is None else now + spec.WANDER_MEMORY * (wander - now)
-            below[row] = wander or 0
-        power /= 1 + np.maximum(below - spec.WANDER_ALLOWED, 0)[:, None] * wander_share
+            wanders[start + row] = wander or 0
+        excess = np.clip(wanders[part] - spec.WANDER_ALLOWED, 0, spec.WANDER_MOST)
+        power /= 1 + excess[:, None] * wander_share
         power = _over_mean(power, bins)
         values[part] = power[:, bins] + spec.EVIDENCE_FLOOR
         # A harmonic counts only as far as its fundamental is there. Strides have harmonics too.
         support = np.minimum(power[:, doubled], power[:, doubled // 2])
         values[part, : len(doubled)] += harmonic_weight[part] * support
-    return Evidence(values, bins * bin_bpm, bin_bpm)
+    return Evidence(values, bins * bin_bpm, bin_bpm, wanders)
 
 
 def _over_mean(power: Floats, bins: Ints) -> Floats:

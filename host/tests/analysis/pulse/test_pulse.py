@@ -57,7 +57,7 @@ def test_weak_early_beats_do_not_halve_the_rate():
 @pytest.mark.parametrize("method", [track_pulse, estimate_pulse])
 @pytest.mark.parametrize("bpm", [60, 85])
 def test_wander_draws_the_rate_neither_down_nor_to_a_harmonic(method, bpm):
-    ppg, rate_hz, motion = wrist(steady(bpm), moving=[(0, 90)])
+    ppg, rate_hz, motion = wrist(steady(bpm), moving=[(20, 90)])
     noise = np.random.default_rng(0).normal(size=ppg.shape[1])
     wander = signal.sosfilt(signal.butter(2, 0.25, fs=rate_hz, output="sos"), noise)
     pulse = method(ppg + 2000 * wander / wander.std(), rate_hz, motion).pulse
