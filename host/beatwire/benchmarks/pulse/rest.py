@@ -13,7 +13,10 @@ from beatwire.benchmarks.pulse import scoring, slowing
 from beatwire.benchmarks.pulse import wearers as sets
 from beatwire.benchmarks.pulse.wearers import Wearer
 from beatwire.benchmarks.result import BenchResult, Figure
-from beatwire.board.replay import replay
+from beatwire.board.connect import link_for_replay
+from beatwire.board.replay import modules_for, replay
+from beatwire.board.replay_plan import streams_of
+from beatwire.link.transport import Transport
 from beatwire.progress import track
 from beatwire.recordings.align import wrist_arrays
 from beatwire.recordings.model import Recording, make_table
@@ -29,12 +32,13 @@ _WRONG_RMSSD_MS = 50
 
 def run(data: Path, board: str) -> BenchResult:
     fingers = sets.read_wearers(data, "bidmc")
-    parts = (
-        _bidmc(fingers, board),
-        _slowed(fingers, board),
-        _galaxy(data, board),
-        _welltory(data, board),
-    )
+    with link_for_replay(board, modules_for(streams_of(fingers[0].recording))) as link:
+        parts = (
+            _bidmc(fingers, link),
+            _slowed(fingers, link),
+            _galaxy(data, link),
+            _welltory(data, link),
+        )
     notes = [
         "The accelerometer beside bidmc is synthetic, and the slow pulses are stretched copies.",
         "The copies at 35 and 55 bpm run on the board's reference.",
@@ -44,7 +48,7 @@ def run(data: Path, board: str) -> BenchResult:
     return BenchResult([figure for part in parts for figure in part.figures], tables, notes=notes)
 
 
-def _bidmc(wearers: list[Wearer], board: str) -> BenchResult:
+def _bidmc(wearers: list[Wearer], board: Transport) -> BenchResult:
     rows, scores = [], []
     for wearer in track(wearers, "bidmc"):
         found, still = replay(wearer.recording, board), sets.lying_still(wearer)
@@ -84,7 +88,7 @@ def _bidmc(wearers: list[Wearer], board: str) -> BenchResult:
     return BenchResult(figures, {"bidmc: mean absolute error in bpm, and single beats": table})
 
 
-def _slowed(wearers: list[Wearer], board: str) -> BenchResult:
+def _slowed(wearers: list[Wearer], board: Transport) -> BenchResult:
     rows = []
     plan = [(bpm, way) for bpm in _SLOW_BPM for way in (slowing.IN_DIASTOLE, slowing.EVENLY)]
     for (bpm, way), wearer in track([(p, w) for p in plan for w in wearers], "slowed bidmc"):
@@ -105,7 +109,7 @@ def _slowed(wearers: list[Wearer], board: str) -> BenchResult:
     return BenchResult(figures, {"Slowed bidmc: the board's error in bpm, over records": table})
 
 
-def _galaxy(data: Path, board: str) -> BenchResult:
+def _galaxy(data: Path, board: Transport) -> BenchResult:
     rows: list[dict[str, Any]] = []
     minutes: dict[str, list[Floats]] = {"board": [], "offline": []}
     for wearer in track(sets.read_wearers(data, "galaxy"), "galaxy"):
@@ -133,7 +137,7 @@ def _galaxy(data: Path, board: str) -> BenchResult:
     return BenchResult(figures, {"galaxy: mean absolute error in bpm": table})
 
 
-def _welltory(data: Path, board: str) -> BenchResult:
+def _welltory(data: Path, board: Transport) -> BenchResult:
     rows = []
     for wearer in track(sets.read_wearers(data, "welltory"), "welltory"):
         whole_s = np.array([[wearer.beats_s[0], wearer.recording.end_s]])
@@ -161,7 +165,7 @@ def _welltory(data: Path, board: str) -> BenchResult:
     return BenchResult(figures, {"welltory": table})
 
 
-def _both(wearer: Wearer, board: str) -> dict[str, Recording | PulseEstimate]:
+def _both(wearer: Wearer, board: Transport) -> dict[str, Recording | PulseEstimate]:
     return {"board": replay(wearer.recording, board), "offline": _offline(wearer)}
 
 
