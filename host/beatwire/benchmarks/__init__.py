@@ -1,7 +1,7 @@
 """One module or package for each name that `beatwire bench` takes."""
 
 NAMES = {
-    "beats": "R peaks on mitdb and nstdb, with latency and wire cost",
+    "beats": "R peaks on mitdb, nstdb, cpsc2019 and ludb, with latency and wire cost",
     "robustness": "R peaks on inverted, scaled and resampled records",
     "rhythm": "irregular rhythm on afdb, nsrdb and mitdb",
     "hrv": "heart rate variability on mitdb and nsrdb, against labelled normal beats",

@@ -26,6 +26,8 @@ COLUMNS = (
 _NEARLY_A_WINDOW_S = 0.9 * WINDOW_S
 _LEAST_NORMAL_S = 60.0
 _SEGMENT_S = WINDOW_S / 2
+# A little over half a segment, since a window's first interval begins before it.
+_LONGEST_HOP_S = 0.53 * _SEGMENT_S
 _LONGEST_BRIDGE_S = 5.0
 _MOST_REMOVED = 0.2
 _FEWEST_STEPS = 5
@@ -141,7 +143,7 @@ def _measures(times_s: Floats, nn_s: Floats) -> dict[str, float]:
 
     for first_s, last_s in stretches_s[np.diff(stretches_s)[:, 0] >= LEAST_SPECTRUM_S]:
         length_s = min(_SEGMENT_S, last_s - first_s)
-        count = 1 + round(2 * (last_s - first_s - length_s) / length_s + 0.4)
+        count = 1 + math.ceil((last_s - first_s - length_s) / _LONGEST_HOP_S)
         starts_s = np.linspace(first_s, last_s - length_s, count)
         found = np.array([powers_between(start_s, start_s + length_s) for start_s in starts_s])
         whole = np.isfinite(found[:, 1])
