@@ -122,11 +122,11 @@ def test_lead_off(wearer, beats_s, tmp_path):
     ("write_s", "rate_hz", "overflows"), [(0.12, 250, 0), (0.2, 250, 1), (0.2, 125, 0)]
 )
 def test_flash_writes(wearer, beats_s, tmp_path, write_s, rate_hz, overflows):
-    """With no host the board saves every 20 s. The ECG FIFO holds 128 ms at 250 Hz."""
+    """With no host the board saves every 25 s. The ECG FIFO holds 128 ms at 250 Hz."""
     hardware = {"flash_write_s": write_s, "drift_ppm": {"LIS3DH": 90_000}}
     with wearing(wearer, {"ecg_rate_hz": rate_hz}, **hardware) as wearable:
-        wearable.link.sleep(25)
-        log = wearable.capture(tmp_path, 28)
+        wearable.link.sleep(30)
+        log = wearable.capture(tmp_path, 33)
     lost_s = np.diff(gaps(log, "ecg", "overflow"))
     assert len(gaps(log, "ecg")) == len(lost_s) == overflows
     assert np.all(lost_s < write_s + 0.02)
