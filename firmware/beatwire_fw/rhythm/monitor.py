@@ -104,6 +104,8 @@ def _judge(
     total = slot = previous = followed = 0
     in_ectopy, is_fresh = False, True
     short = latest = None
+    # Filled in place, since finding room for a tuple of four is slow on a crowded heap.
+    interval = [0] * 4
     while True:
         before, after = yield
         start, end = before[0], after[0]
@@ -131,7 +133,8 @@ def _judge(
 
         if not previous:
             recent, total, previous = [rr] * count, rr * count, rr
-        interval = (rr, previous, total // count, start)
+        interval[0], interval[1] = rr, previous
+        interval[2], interval[3] = total // count, start
         evidence = score(interval)
         if evidence > 0 or irregular.level:
             irregular.add(evidence, start)

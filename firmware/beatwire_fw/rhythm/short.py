@@ -25,7 +25,7 @@ class ShortStretch:
         self._evidence += evidence
         self._ticks += rr
         self._steps += round(quality * QUALITY_STEPS)
-        if self._p_slope:
+        if self._p_slope and self.count <= spec.P_WAVE_BEATS:
             shape = self._p_slope()
             self._shapes += shape / (sqrt(np.dot(shape, shape)) or 1)
 
@@ -37,6 +37,7 @@ class ShortStretch:
         features.append(log(self._ticks / count / TICKS_PER_S))
         if self._p_slope:
             # The mean correlation of all pairs, from the length of the sum.
+            count = min(count, spec.P_WAVE_BEATS)
             features.append((np.dot(self._shapes, self._shapes) / count - 1) / (count - 1))
         else:
             weights = spec.SHORT_WEIGHTS_WITHOUT_ECG

@@ -42,9 +42,9 @@ def wald_tests(
             null = int(mean + 0.5)
             distance = max(1, int((abs(shifted - null) if shifted else null * shift) + 0.5))
             mean_scale, variance_scale = 2 * variance / distance, variance * widening
-            mean_low, mean_high, mean_most = _bounds(mean_scale, accept, reject)
+            mean_low, mean_high, most = _bounds(mean_scale, accept, reject)
             variance_low, variance_high, variance_most = _bounds(variance_scale, accept, reject)
-            slope = round(variance_scale * cost)
+            slope, least = round(variance_scale * cost), -most
 
         total = squares = 0
         for _ in range(block):
@@ -66,7 +66,7 @@ def wald_tests(
                 mean_start, side = start, 2 if (shifted or recent_mean) >= null else -2
             term = (rr - null) * side - distance
             mean_sum += term
-            mean_found += -mean_most if term < -mean_most else min(term, mean_most)
+            mean_found += least if term < least else term if term < most else most
             if mean_sum <= mean_low or mean_sum >= mean_high:
                 if mean_found > 0 or of_mean.level:
                     needs = _needed(distance / mean_scale, reject)

@@ -23,7 +23,7 @@ _INVERSE_PENALTY = 10.0
 # Whole-number weights are this many times the regression's coefficients.
 _SCALE = 4
 # The odds of fibrillation, among the strips fitted on, from which a short stretch is `irregular`.
-_LEAST_ODDS = 0.9
+_LEAST_ODDS = 0.8
 
 
 @dataclass(frozen=True)

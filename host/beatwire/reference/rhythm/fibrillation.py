@@ -57,7 +57,8 @@ def short_stretches(
             quality = steps[part].mean() / QUALITY_STEPS
             features = [1, scores[part].mean(), quality, np.log(rr[part].mean() / TICKS_PER_S)]
             if ecg:
-                features.append(_p_wave_likeness(ecg, series.seconds(intervals.end[part])))
+                beats_s = series.seconds(intervals.end[part][: spec.P_WAVE_BEATS])
+                features.append(_p_wave_likeness(ecg, beats_s))
             found.append((part, np.array(features)))
     return found
 
