@@ -40,7 +40,7 @@ def find_intervals(slope: Floats, wrist: Wrist, track: PulseTrack, effort: Float
     the track's beats doubt it. `smoothed_ibi_s` leans on the tracked rate as far as the beats'
     `quality` is poor.
     """
-    tables = [np.zeros((0, len(COLUMNS)))]
+    tables: list[Floats] = [np.zeros((0, len(COLUMNS)))]
     rate_hz = _UPSAMPLING * wrist.block_hz
     edges, holes_s = np.append(0, wrist.ends), spans.from_table(track.gaps)
     pulse, unheard_s = track.pulse, spans.from_table(track.beat_gaps)

@@ -129,7 +129,7 @@ def _galaxy(data: Path, board: Transport) -> BenchResult:
     for side, targets in (("board", (20, 10)), ("offline", (15, 8))):
         errors_ms = np.concatenate(minutes[side])
         name = f"{side}, galaxy, RMSSD by resting minute"
-        wrong = 100 * np.mean(errors_ms > _WRONG_RMSSD_MS)
+        wrong = 100 * float(np.mean(errors_ms > _WRONG_RMSSD_MS))
         figures += [
             Figure(f"{name}, median error", np.median(errors_ms), "ms", *targets, True),
             Figure(f"{name}, over 50 ms wrong", wrong, "% of minutes", lower_is_better=True),
