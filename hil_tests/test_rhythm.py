@@ -12,7 +12,7 @@ from beatwire.board.replay import replay
 from beatwire.board.script import run_script
 from beatwire.recordings.beat_list import beat_recording
 from beatwire.recordings.read import read_recording
-from beatwire.reference.rhythm.episodes import find_episodes
+from beatwire.reference.rhythm.episodes import episodes_of, find_episodes
 from beatwire.spec import events as codes
 from beatwire.spec.rhythm import BRIDGE_S
 from beatwire.synthetic.heartbeat import Scene, fibrillation_beats, heartbeats, sinus_beats, story
@@ -34,7 +34,7 @@ def monitor_events(board, script):
 
 
 def restless_recording(seed):
-    """Short scenes of every kind at any rate, with gaps and doubtful beats strewn over them."""
+    """Short scenes of every kind at any rate, with gaps, extra and doubtful beats among them."""
     random = np.random.default_rng(seed)
     edges_s = np.cumsum([0, *random.uniform(10, 150, 30)])
     names = random.choice(["rest", "rest", "ectopy", "fibrillation", "pause"], 30)
@@ -43,8 +43,14 @@ def restless_recording(seed):
     starts_s = random.uniform(5, edges_s[-1] - 30, 12)
     lost = np.round(np.column_stack((starts_s, starts_s + random.uniform(1, 20, 12))), 3) + 0.0005
     times_s = times_s[~spans.contain(lost, times_s)]
-    quality = np.where(random.random(len(times_s)) < 0.02, 0.0, 1.0)
-    return beat_recording("restless", times_s, lost=lost, columns={"quality": quality})
+    extra = random.choice(len(times_s) - 1, 60, replace=False)
+    extra_s = np.round(times_s[extra] + 0.4 * np.diff(times_s)[extra], 3)
+    times_s = np.union1d(times_s, extra_s[~spans.contain(lost, extra_s)])
+    columns = {
+        "quality": random.choice([0, 0.4, 0.6, 1], len(times_s), p=[0.02, 0.04, 0.04, 0.9]),
+        "amplitude": random.choice([-1, 1, 3], len(times_s), p=[0.04, 0.92, 0.04]),
+    }
+    return beat_recording("restless", times_s, lost=lost, columns=columns)
 
 
 def test_the_board_finds_all_seven_kinds_in_the_story(board):
@@ -163,3 +169,13 @@ def test_fibrillation_is_told_from_ectopy_in_real_beats(board, data):
     assert scores["201"].sensitivity > 0.96
     assert scores["201"].specificity > 0.8
     assert scores["119"].false == 0
+
+
+@pytest.mark.parametrize(("name", "fibrillates"), [("A08290", True), ("A01636", False)])
+def test_a_handheld_strip_is_judged_with_its_p_waves(board, data, name, fibrillates):
+    """By its beats alone, each would get the other verdict."""
+    recording = read_recording(data / "cinc2017" / f"{name}.hea")
+    logged = replay(recording, board)
+    assert ("irregular" in set(logged.rhythm["kind"])) == fibrillates
+    assert ("irregular" in set(episodes_of(logged)["kind"])) != fibrillates
+    assert all(check.passed for check in compare(recording, logged, {}))

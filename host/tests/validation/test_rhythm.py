@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from beatwire.benchmarks.rhythm.fit import examples_of, fit_weights
+from beatwire.benchmarks.rhythm.fit import examples_of, fit_notes, fit_short_weights, fit_weights
 from beatwire.recordings.beat_list import beat_recording
 from beatwire.recordings.model import Annotations, make_table
 from beatwire.reference.rhythm.episodes import episodes_of
@@ -74,3 +74,11 @@ def test_a_fit_separates_series_that_it_has_not_seen():
     weights = fit_weights([examples_of(rr, np.full(len(rr), y), 5) for y, rr in series.items()])
     assert irregularity(ticks(sinus_beats, 1), weights).mean() < -5
     assert irregularity(ticks(fibrillation_beats, 1), weights).mean() > 5
+
+
+def test_the_fit_for_short_stretches_finds_the_telling_feature_and_says_when_it_is_stale():
+    features = np.column_stack((np.ones(400), np.random.default_rng(0).normal(size=(400, 2))))
+    weights = fit_short_weights(features, features[:, 2] > 0.5)
+    assert np.mean((features @ weights > 0) == (features[:, 2] > 0.5)) > 0.97
+    assert "exactly" in fit_notes({"W": weights.tolist()}, {"W": weights})[0]
+    assert fit_notes({"W": [0, 0, 0]}, {"W": weights})[1] == f"W = {weights.tolist()}"

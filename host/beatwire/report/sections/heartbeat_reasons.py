@@ -9,7 +9,7 @@ from beatwire.reference.rhythm.irregularity import preceding, recent_means
 from beatwire.spec import rhythm as spec
 from beatwire.spec.events import TICKS_PER_S
 
-_COMPARED_BEATS = 128
+_COMPARED_BEATS, _TELLING_BEATS = 128, 30
 # A board's times are rounded to ticks, so an edge can lie just off its beat.
 _SLACK_S = 1e-3
 
@@ -57,11 +57,13 @@ class EpisodeExplainer:
     def _irregular(self, inside: slice) -> list[str]:
         rr_ms = self._rr_ms[inside]
         change = np.median(np.abs(rr_ms / preceding(rr_ms) - 1))
+        doubt = ["So few beats are thin evidence: noise or premature beats can look the same."]
         return [
             f"Over {len(rr_ms):,} beats at {60000 / rr_ms.mean():.0f} bpm, an interval typically "
             f"differs from the one before it by {100 * change:.0f} %.",
             "Premature beats or breathing would leave a pattern, and these changes have none.",
             "Atrial fibrillation does this. Confirm it on the ECG, by the lack of P waves.",
+            *doubt * (len(rr_ms) < _TELLING_BEATS),
         ]
 
     def _ectopy(self, inside: slice) -> list[str]:

@@ -5,6 +5,7 @@ import pytest
 
 from beatwire import spans
 from beatwire.errors import InputError
+from beatwire.recordings.model import Signal
 from beatwire.reference.rhythm.episodes import find_episodes
 from beatwire.synthetic.heartbeat import (
     PAUSE_S,
@@ -89,6 +90,64 @@ def test_deep_sinus_arrhythmia_is_not_irregular(beats_a_breath):
     assert "irregular" not in kinds(beats_of(0.95 * (1 + 0.15 * np.sin(2 * np.pi * breaths))))
 
 
+def ectopy_among(middle_s, **options):
+    """The middle's first beat is number 20."""
+    return "ectopy" in kinds(np.cumsum([0.8] * 20 + middle_s + [0.8] * 200), **options)
+
+
+@pytest.mark.parametrize("split_s", [[0.3, 0.5], [0.5, 0.3], [0.4, 0.4], [0.25, 0.3, 0.25]])
+def test_an_extra_beat_between_two_on_time_is_no_ectopy(split_s):
+    assert not ectopy_among(split_s)
+
+
+def test_interpolated_beats_are_ectopy_when_they_repeat():
+    assert ectopy_among([0.33, 0.5, 0.8, 0.8, 0.8] * 2)
+    assert not ectopy_among([0.33, 0.5, 0.8, 0.8, 0.8, 0.25, 0.55])
+
+
+@pytest.mark.parametrize(
+    ("name", "beat", "value", "is_found"),
+    [
+        ("quality", 20, 0.6, True),
+        ("quality", 20, 0.4, False),
+        ("quality", 19, 0.6, False),
+        ("quality", 21, 0.6, False),
+        ("amplitude", 20, -2.0, True),
+        ("amplitude", 21, 2.5, False),
+    ],
+)
+def test_a_premature_beat_needs_clean_and_alike_beats_around_it(name, beat, value, is_found):
+    values = np.ones(222)
+    values[beat] = value
+    assert ectopy_among([0.5, 1.1], **{name: values}) == is_found
+
+
+def test_half_a_minute_is_judged_as_a_whole():
+    found = {
+        make: [find_episodes(make(25, 70, seed)) for seed in range(20)]
+        for make in (fibrillation_beats, sinus_beats)
+    }
+    assert all(table.empty for table in found[sinus_beats])
+    covered_s = [spans.overlap(spans_of(t, "irregular"), 0, 25) for t in found[fibrillation_beats]]
+    assert np.mean(np.array(covered_s) > 20) >= 0.8
+
+
+def test_a_few_beats_or_pulses_are_not_judged_as_a_whole():
+    times_s = fibrillation_beats(12, 90)
+    assert "irregular" in kinds(times_s)
+    assert "irregular" not in kinds(times_s, source="pulse") | kinds(times_s[:8])
+
+
+def test_p_waves_speak_against_fibrillation():
+    times_s, time_s = fibrillation_beats(18, 60), np.arange(0, 19, 1 / 250)
+    since_s = time_s[:, None] - times_s
+    bare = np.exp(-((since_s / 0.012) ** 2)).sum(axis=1)
+    bare += np.random.default_rng(0).normal(0, 0.01, len(bare))
+    p_waves = 0.15 * np.exp(-(((since_s + 0.14) / 0.03) ** 2)).sum(axis=1)
+    assert "irregular" in kinds(times_s, ecg=Signal(bare, 250))
+    assert "irregular" not in kinds(times_s, ecg=Signal(bare + p_waves, 250))
+
+
 def test_a_few_fast_or_slow_beats_are_no_episode():
     assert not kinds(beats_of([0.8] * 40 + [0.5] * 8 + [0.8] * 40)) & {"tachycardia"}
     assert not kinds(beats_of([0.8] * 40 + [1.6] * 8 + [0.8] * 40)) & {"bradycardia"}
@@ -147,6 +206,7 @@ def test_too_few_beats_give_an_empty_table(times_s):
         (([1, np.nan],), "leave out NaN"),
         (([1, 2], [1, 2, 3]), "not pairs"),
         (([1, 2], (), [1, 1, 1]), "quality"),
+        (([0, 250, 500, 750, 1000],), "sample numbers"),
         (([1, 2], (), 1, {"gamma": 1}), "no parameter 'gamma'"),
         (([1, 2], (), 1, {"alpha": 0}), "rhythm.alpha is 0"),
         (([1, 2], (), 1, {"pause_s": np.nan}), "rhythm.pause_s"),
