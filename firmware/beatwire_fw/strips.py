@@ -101,6 +101,9 @@ class Strips:
             last = max(first + 8 * _SECOND, end + _SECOND // 2)
         else:
             first = max(first, latest - 6 * _SECOND)
+            while first < self._ticks(self._count - len(self._view)) + _SECOND:
+                # It was reported so late that its start is forgotten.
+                first += 2 * _SECOND
             last = first + 8 * _SECOND
         self._wanted.append((last, first, reason))
 

@@ -12,15 +12,18 @@ def widen_lookahead() -> None:
         try:
             from flashbdev import bdev as device  # type: ignore[import-not-found]
 
-            write_bytes = 32
+            # Its cache is four reads, and a page that is written in halves takes twice as long.
+            read_bytes, write_bytes = 64, 32
         except ImportError:
             from rp2 import Flash
 
-            device, write_bytes = Flash(), 256
+            device, read_bytes, write_bytes = Flash(), 32, 256
         import vfs
 
         lookahead_bytes = (device.ioctl(_BLOCK_COUNT, 0) + 63) // 64 * 8
-        system = vfs.VfsLfs2(device, progsize=write_bytes, lookahead=lookahead_bytes)
+        system = vfs.VfsLfs2(
+            device, readsize=read_bytes, progsize=write_bytes, lookahead=lookahead_bytes
+        )
     except (ImportError, OSError):
         # Another port, or another file system.
         return

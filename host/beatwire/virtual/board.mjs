@@ -110,8 +110,8 @@ const bridge = {
   reset() {
     wantsReset = true;
   },
-  mount(lookaheadBytes) {
-    if (isFlashTimed) journal.push(["mount", lookaheadBytes]);
+  mount(...sizes) {
+    if (isFlashTimed) journal.push(["mount", sizes]);
   },
   was_reset: () => wasReset,
 };

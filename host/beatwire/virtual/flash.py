@@ -95,17 +95,18 @@ class Flash:
             )
             call(system, subject, *rest)
 
-    def _mount(self, lookahead_bytes: int | None) -> None:
+    def _mount(self, sizes: list[int] | None) -> None:
         """It forgets which blocks are free, so the next write has to look."""
+        read_bytes, write_bytes, lookahead_bytes = sizes or (32, self._write_bytes, 32)
         while self._open:
             lfs.file_close(self._files.fs, self._open.popitem()[1])
         self._files: LittleFS = LittleFS(
             self._chip,
             block_size=_BLOCK_BYTES,
             block_count=self.block_count,
-            read_size=32,
-            prog_size=self._write_bytes,
-            cache_size=4 * self._write_bytes,
-            lookahead_size=lookahead_bytes or 32,
+            read_size=read_bytes,
+            prog_size=write_bytes,
+            cache_size=4 * max(read_bytes, write_bytes),
+            lookahead_size=lookahead_bytes,
             block_cycles=100,
         )

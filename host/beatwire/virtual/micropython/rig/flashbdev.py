@@ -1,4 +1,4 @@
-"""Runs on the virtual board: either port's flash, and as much of `vfs` as mounting it takes."""
+"""Runs on the virtual board: the flash, and as much of `vfs` as mounting it takes."""
 
 import os
 import sys
@@ -7,7 +7,7 @@ import rig_world
 import virtual_board
 
 
-class _Device:
+class Flash:
     def ioctl(self, _request: int, _argument: int) -> int:
         return rig_world.SETUP["flash_blocks"]
 
@@ -16,16 +16,17 @@ class _Vfs:
     class VfsLfs2:
         statvfs = staticmethod(os.statvfs)
 
-        def __init__(self, _device: _Device, progsize: int, lookahead: int) -> None:
-            self.lookahead_bytes = lookahead
+        def __init__(self, _device: Flash, readsize: int, progsize: int, lookahead: int) -> None:
+            self.sizes = readsize, progsize, lookahead
 
     def umount(self, _path: str) -> None:
         """The files are Node's, and stay."""
 
     def mount(self, system: VfsLfs2, _path: str) -> None:
-        virtual_board.mount(system.lookahead_bytes)
+        virtual_board.mount(*system.sizes)
 
 
-bdev = _Device()
+if rig_world.SETUP["profile"] == "esp32s3":
+    bdev = Flash()
 # The built-in module has no littlefs.
 sys.modules["vfs"] = _Vfs()
