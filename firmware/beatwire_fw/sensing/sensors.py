@@ -20,7 +20,8 @@ _TICK_US = 1000000 // TICKS_PER_S
 _MOVE_ON_TICKS = 10 * TICKS_PER_S
 # A source that is due this soon after another runs with it, to save a wake-up.
 _EARLY_TICKS = TICKS_PER_S // 25
-_ASK_AGAIN_TICKS = TICKS_PER_S // 20
+_ASK_AGAIN_MS = 40
+_LONGEST_REST_MS = 1000
 
 
 class Sensors:
@@ -44,6 +45,7 @@ class Sensors:
         self._streams: list = []
         self._due: list = []
         self._paused_tick: int | None = None
+        self._longest_rest_ms = _LONGEST_REST_MS
         self._tick, self._tick_us = 0, ticks_us()
         self._sources: list = []
         self._notes = []
@@ -114,7 +116,7 @@ class Sensors:
         """Run the sources that are due, and return the milliseconds until the next is."""
         now, due = self.ticks(), self._due
         if not due:
-            return 1000
+            return _LONGEST_REST_MS
         if self.raw != self._is_raw or self.has_host != self._had_host:
             self._pass_on_wishes()
         if now >= min(due):
@@ -122,8 +124,10 @@ class Sensors:
                 if due[place] <= now + _EARLY_TICKS:
                     self._run(place, now)
                     now = self.ticks()
-        wait = min(due) - now
-        return -(-wait * 1000 // TICKS_PER_S) if wait > 0 else 0
+        rest_ms = -((now - min(due)) * 1000 // TICKS_PER_S)
+        if rest_ms > self._longest_rest_ms:
+            rest_ms, self._longest_rest_ms = self._longest_rest_ms, _LONGEST_REST_MS
+        return rest_ms if rest_ms > 0 else 0
 
     def drain(self) -> bool:
         """Empty every FIFO, and say whether the processor may stand still now, as in a flash write.
@@ -138,9 +142,9 @@ class Sensors:
                 may_stall = False
             if source.is_midway:
                 self._run(place, self.ticks())
-            if not (source.fifos or source.can_stall(now)):
-                may_stall = False
-                due[place] = now + _ASK_AGAIN_TICKS
+        for source in self._sources if due and may_stall else ():
+            if not (source.fifos or source.can_stall(self.ticks())):
+                may_stall, self._longest_rest_ms = False, _ASK_AGAIN_MS
         return may_stall
 
     def describe(self) -> dict:

@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 
 from beatwire.virtual.rig import Fault
-from firmware.sensing.wearing import SAMPLE_S, assert_beats_kept, gaps, sampled_at, sense, times_of
+from firmware.sensing.wearing import (
+    SAMPLE_S,
+    assert_beats_kept,
+    distances_s,
+    gaps,
+    sampled_at,
+    sense,
+    times_of,
+    wearing,
+)
 
 
 def sense_analog(recording, folder, until_s, pins, **options):
@@ -51,6 +60,20 @@ def test_a_timer_reports_its_hole_to_the_sample(wearer, tmp_path):
     faults = [Fault("stall", 4.0, 4.1)]
     log = sense_analog(wearer, tmp_path, 8, {"ecg": 1}, profile="esp32s3", raw=True, faults=faults)
     assert gaps(log, "ecg") == pytest.approx(np.array([(4.0, 4.1)]), abs=0.006)
+
+
+def test_timers_save_on_time_and_only_where_the_hole_hides_no_beat(wearer, beats_s, tmp_path):
+    pins = {"ecg": 1}
+    with wearing(wearer, {"chips": [], "analog": pins}, "esp32s3", analog=pins) as wearable:
+        saved_bytes = []
+        for _ in range(3):
+            wearable.link.sleep(28)
+            files = wearable.board.read_files()
+            saved_bytes.append(sum(len(files[path]) for path in files if path.endswith(".bwr")))
+        log = wearable.capture(tmp_path, 88)
+    assert np.all(np.diff(saved_bytes, prepend=0) > 100)
+    due_s = beats_s[(beats_s > 2) & (beats_s < 84)]
+    assert distances_s(due_s, log.beats["time_s"]).max() < SAMPLE_S
 
 
 def test_the_battery_alone(subject, tmp_path):

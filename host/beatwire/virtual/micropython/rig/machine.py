@@ -12,6 +12,7 @@ from rig_lis3dh import Lis3dh
 from rig_max30003 import Max30003
 from rig_max30102 import Max30102
 from rig_world import SETUP
+from ulab import numpy as np
 
 _BOARDS = {
     "pico2w": {
@@ -33,6 +34,7 @@ _BOARDS = {
 }
 _BOARD = _BOARDS[SETUP["profile"]]
 _SCHEDULER_DEPTH = 8
+_TIMER_CALLS_AT_ONCE = 256
 _I2C_BYTE_S = 9 / 400000
 # Within half a turn of `ticks_us`, which is all that the firmware asks for.
 _LONGEST_SKIP_S = 480
@@ -172,24 +174,27 @@ class ADC:
     """12 bits. A handler reads what was converted for it, so that the rig allocates nothing."""
 
     ATTN_11DB = 3
+    # Which of the converted codes the running handler gets.
+    call = 0
 
     def __init__(self, pin: Pin, atten: int = ATTN_11DB) -> None:
         if pin.number not in _BOARD["adc"]:
             raise ValueError("Pin doesn't have ADC capabilities")
         self._input = rig_adc.Input(pin.number, 3.3 if PORT == "rp2" else 3.1)
         rig_adc.scanner.inputs[pin.number] = self._input
-        self._code = 0
         _converters.append(self)
 
-    def convert(self, time_s: float) -> None:
-        self._code = self._input.at(time_s)
+    def convert(self, times_s: np.ndarray) -> None:
+        self._codes = np.array(self._input.at_all(times_s), dtype=np.uint16).tolist()
 
     def read_u16(self) -> int:
         if rig_adc.scanner.is_running():
             raise OSError("one conversion would upset the order of the scan")
         if time.handler_us is None:
-            self.convert(time.now_s())
-        return self._code << 4 | self._code >> 8
+            self.convert(np.array([time.now_s()]))
+            ADC.call = 0
+        code = self._codes[ADC.call]
+        return code << 4 | code >> 8
 
     def read_uv(self) -> int:
         if PORT != "esp32":
@@ -212,24 +217,38 @@ class Timer:
         time.timers.remove(self)
 
     def catch_up(self, now_s: float) -> None:
-        while (run_s := self._first_s + self._count * self._period_s) <= now_s:
-            self._count += 1
+        while (first_s := self._first_s + self._count * self._period_s) <= now_s:
+            count = min(int((now_s - first_s) / self._period_s) + 1, _TIMER_CALLS_AT_ONCE)
+            times_s = np.arange(count, dtype=np.float) * self._period_s + first_s
             for kind, start_s, end_s, _ in rig_world.faults:
-                if kind == "stall" and start_s <= run_s < end_s:
-                    # rp2 makes up every alarm at once; esp32 keeps only what its queue holds.
-                    late = (run_s - start_s) / self._period_s
-                    if late >= (1024 if self._hard else _SCHEDULER_DEPTH):
-                        self._count = int((end_s - self._first_s) / self._period_s) + 1
-                    run_s = end_s
-            for converter in _converters:
-                converter.convert(run_s)
-            time.handler_us = time.board_us(run_s) % (1 << 30)
-            micropython.heap_lock()
-            try:
+                if kind == "stall" and start_s <= times_s[-1] and first_s < end_s:
+                    times_s = self._held_up(times_s, start_s, end_s)
+            self._count += len(times_s)
+            self._run(times_s)
+
+    def _held_up(self, times_s: np.ndarray, start_s: float, end_s: float) -> np.ndarray:
+        """The calls before a stall or, in one, the next call, made at its end."""
+        if times_s[0] < start_s:
+            return times_s[times_s < start_s]
+        # rp2 makes up every alarm at once; esp32 keeps only what its queue holds.
+        if (times_s[0] - start_s) / self._period_s >= (1024 if self._hard else _SCHEDULER_DEPTH):
+            self._count = int((end_s - self._first_s) / self._period_s)
+        return np.array([end_s])
+
+    def _run(self, times_s: np.ndarray) -> None:
+        first_us = time.board_us(times_s[0])
+        step_us = self._period_s * rig_world.pace("board") * 1e6
+        stamps = [(first_us + round(n * step_us)) % (1 << 30) for n in range(len(times_s))]
+        for converter in _converters:
+            converter.convert(times_s)
+        micropython.heap_lock()
+        try:
+            for call in range(len(stamps)):
+                ADC.call, time.handler_us = call, stamps[call]
                 self._callback(self)
-            finally:
-                micropython.heap_unlock()
-                time.handler_us = None
+        finally:
+            micropython.heap_unlock()
+            time.handler_us = None
 
 
 class WDT:

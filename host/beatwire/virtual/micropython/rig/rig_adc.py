@@ -23,12 +23,6 @@ class Input:
         self._is_ecg = role == "ecg"
         self._codes_per_volt = 4095 / top_volts
 
-    def at(self, time_s: float) -> int:
-        volts = self._track.at(time_s) if self._track else 0.0
-        if self._is_ecg and rig_world.faults and rig_world.in_fault("lead_off", "", time_s):
-            volts = 3.3
-        return max(0, min(round(volts * self._codes_per_volt), 4095))
-
     def at_all(self, times_s: np.ndarray) -> np.ndarray:
         volts = self._track.at_all(times_s) if self._track else times_s * 0
         if self._is_ecg and rig_world.faults:

@@ -70,13 +70,6 @@ class Track:
         self._rate_hz, self._length = SETUP["tracks"][name]
         self._first = self._last = 0
 
-    def at(self, time_s: float) -> float:
-        place = time_s * self._rate_hz
-        self._cover(place, place)
-        whole = int(place - self._first)
-        before = self._window[whole]
-        return before + (self._window[whole + 1] - before) * (place - self._first - whole)
-
     def at_all(self, times_s: np.ndarray) -> np.ndarray:
         places = times_s * self._rate_hz
         self._cover(places[0], places[-1])
