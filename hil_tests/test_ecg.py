@@ -74,6 +74,27 @@ def test_short_holes_are_bridged(board):
     assert complaints(source, found) == []
 
 
+def test_hard_ecgs_match_the_reference(board):
+    """Paced, a heart at 290 bpm, one at 500, then stalls that take whole R waves, and an overload."""
+    slow_s = np.arange(0.5, 20, 0.8)
+    paced = ecg_from_beats(slow_s, 20)
+    paced[np.round((slow_s - 0.2) * 250).astype(int)] += 3
+    fast_s = np.arange(0.1, 10, 60 / 290)
+    beyond = ecg_from_beats(np.arange(0.4, 40, 0.8), 40, 37.5)
+    stalled = ecg_from_beats(slow_s[(slow_s < 12) | (slow_s > 16)], 20)
+    stalled[3000:] += 2 * np.exp(-np.arange(2000) / 250) * (np.arange(2000) / 100).clip(0, 1)
+    for beat_s in slow_s[6:12:2]:
+        stalled[round(beat_s * 250) - 6 : round(beat_s * 250) + 6] = np.nan
+    source = recording_of(np.concatenate((paced, ecg_from_beats(fast_s, 10), beyond, stalled)))
+    found = replay(source, board)
+    assert complaints(source, found) == []
+    assert found.gaps["cause"].tolist() == ["too_fast", *["missing"] * 3, "saturated"]
+    assert score_beats(slow_s, found.beats.query("time_s < 20")["time_s"], 0.02).f1 == 1
+    assert found.beats["time_s"].between(22, 28).sum() == 29
+    assert "tachycardia" in set(found.rhythm["kind"])
+    assert "pause" not in set(found.rhythm["kind"])
+
+
 def test_events_do_not_depend_on_the_size_of_a_feed(board):
     whole, pieces = (replay(troubled(), board, chunk_s=chunk_s) for chunk_s in (1.0, 0.068))
     for table in ("beats", "gaps", "rhythm", "variance"):

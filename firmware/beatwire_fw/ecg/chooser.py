@@ -46,7 +46,7 @@ class Chooser:
         least = spec.LEAST_EVIDENCE
         if index - heart.last_heard > self.lost:
             least, strays = spec.LOST_EVIDENCE, self._strays
-            if peak.height - peak.background > spec.STRAY_CONTRAST:
+            if peak.height - peak.background > spec.STRAY_CONTRAST and peak.pitch_hz < spec.HUM_HZ:
                 strays.link(peak, background)
                 if strays.hold_a_heart(first):
                     waiting.clear()

@@ -96,7 +96,8 @@ def _examine(
     if state.rush >= spec.TOO_FAST_TALLY[2]:
         cells[cell].is_too_fast, state.oldest = 1, cell + 1
         return False
-    if is_lost and peak.height - peak.background > spec.STRAY_CONTRAST:
+    stands_out = peak.height - peak.background > spec.STRAY_CONTRAST
+    if is_lost and stands_out and peak.pitch_hz < spec.HUM_HZ:
         link(peak, peaks, state.background, state, grid)
         if start(peak, peaks, state, grid):
             state.due = 0

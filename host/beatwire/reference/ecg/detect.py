@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from beatwire.spec import ecg as spec
 
 # A windowed sinc that gives the value halfway between two samples.
 _HALFWAY = np.sinc(np.arange(-5.5, 6)) * np.hanning(14)[1:-1]
+# Making a table takes as long as finding the beats of ten minutes.
+_empty_table = cache(make_table)
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ def detect_beats(
         tables.gaps.append((done / rate_hz, len(ecg) / rate_hz, "missing", "ecg"))
     return Detection(
         _table("beats", tables.beats),
-        make_table("gaps", tables.gaps),
+        make_table("gaps", tables.gaps) if tables.gaps else _table("gaps", []),
         _table("variance", tables.variance),
     )
 
@@ -95,8 +98,10 @@ def _doubled(ecg: Floats) -> Floats:
 
 
 def _table(name: str, parts: list[Floats]) -> pd.DataFrame:
-    empty = make_table(name)
-    return pd.DataFrame(np.concatenate(parts), columns=empty.columns) if parts else empty
+    empty = _empty_table(name)
+    return (
+        pd.DataFrame(np.concatenate(parts), columns=empty.columns.copy()) if parts else empty.copy()
+    )
 
 
 class _Tables:

@@ -14,7 +14,10 @@ def find_gaps(
     edges = np.concatenate(([0], beats["cell"], [len(cells)]))
     lengths = np.diff(edges)
     is_odd = lengths >= spec.LOST_CELLS
-    is_odd[1:-1] |= (lengths[1:-1] * cell_samples) > spec.DEAD_RR_RATIO * beats["mean_rr"][1:]
+    dead = max(beats["height"].max(initial=-np.inf) - spec.DEAD_DEPTH, still_height)
+    doubtful = np.flatnonzero((cells["height"] < dead) | (cells["hole"] > 0))
+    is_late = lengths[1:-1] * cell_samples > spec.DEAD_RR_RATIO * beats["mean_rr"][1:]
+    is_odd[1:-1] |= is_late & (np.diff(doubtful.searchsorted(beats["cell"])) > 0)
     is_odd[0] |= not len(beats)
     causes = {}
     for count in np.flatnonzero(is_odd).tolist():

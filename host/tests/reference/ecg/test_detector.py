@@ -77,14 +77,12 @@ def test_search_back_finds_a_small_beat_that_fits_the_rhythm():
     assert mistakes(sinus(gains=gains)) == ([], [])
 
 
-@pytest.mark.parametrize("bpm", [25, 40, 150, 200, 240])
+@pytest.mark.parametrize("bpm", [25, 40, 150, 200, 240, 270, 300])
 def test_slow_and_fast_hearts(bpm):
     beats_s = np.arange(0.5, 59.5, 60 / bpm)
     found = detect_beats(sinus(beats_s), RATE_HZ)
     score = score_beats(beats_s, found.beats["time_s"], 0.02)
-    # The first beats of a very fast heart come before any template.
-    assert (score.missed_s < 10).all()
-    assert score.f1 > 0.99
+    assert score.f1 == 1
     assert (found.gaps["start_s"] > beats_s[-1]).all()
 
 
