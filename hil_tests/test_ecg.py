@@ -75,7 +75,7 @@ def test_short_holes_are_bridged(board):
 
 
 def test_hard_ecgs_match_the_reference(board):
-    """Paced, a heart at 290 bpm, one at 500, then stalls that take whole R waves, and an overload."""
+    """Paced, at 290 bpm, at 500, then stalls that take whole R waves, and an overload."""
     slow_s = np.arange(0.5, 20, 0.8)
     paced = ecg_from_beats(slow_s, 20)
     paced[np.round((slow_s - 0.2) * 250).astype(int)] += 3

@@ -11,6 +11,8 @@ from beatwire_fw.ecg.peak import Peak
 from beatwire_fw.spec import ecg as spec
 
 _PERFECT_MATCH = 1 + spec.LEAST_MISMATCH
+# Over this, a peak's depth does not limit its evidence.
+_DEEP = spec.MOST_EVIDENCE / spec.DEPTH_WEIGHT - spec.EVEN_DEPTH
 
 
 class Heart:
@@ -37,19 +39,20 @@ class Heart:
 
     def weigh(self, peak: Peak) -> float:
         """Set the peak's evidence, and return it."""
-        height, level = peak.height, self.level
-        rise = height - level
-        contrast = (height if height < level else level) - peak.background
-        evidence = spec.CONTRAST_WEIGHT * (contrast - spec.EVEN_CONTRAST)
-        other = spec.DEPTH_WEIGHT * (rise + spec.EVEN_DEPTH)
-        if not evidence < other:
-            evidence = other
+        rise = peak.height - self.level
+        # `other` is used again and again: one local more would put each call's frame on the heap.
+        other = (peak.height if rise < 0 else self.level) - peak.background
+        evidence = spec.CONTRAST_WEIGHT * (other - spec.EVEN_CONTRAST)
+        if rise < _DEEP:
+            other = spec.DEPTH_WEIGHT * (rise + spec.EVEN_DEPTH)
+            if other < evidence:
+                evidence = other
         if evidence > spec.MOST_EVIDENCE:
             evidence = spec.MOST_EVIDENCE
         evidence += spec.HEIGHT_WEIGHT * rise if rise < 1 else spec.HEIGHT_WEIGHT
-        mismatch = _PERFECT_MATCH - self.likeness(peak)
-        if mismatch < spec.EVEN_MISMATCH:
-            evidence += spec.SHAPE_WEIGHT * log(spec.EVEN_MISMATCH / mismatch)
+        other = _PERFECT_MATCH - self.likeness(peak)
+        if other < spec.EVEN_MISMATCH:
+            evidence += spec.SHAPE_WEIGHT * log(spec.EVEN_MISMATCH / other)
         if 0 <= peak.index - self.hole < self._cell_samples and evidence < spec.BLIND_EVIDENCE:
             evidence = spec.BLIND_EVIDENCE
         peak.evidence = evidence = evidence - spec.SPIKE_COST if peak.is_spike else evidence
@@ -66,28 +69,28 @@ class Heart:
         return in_run if in_run < -cost else -cost
 
     def learn(self, peak: Peak, quality: float) -> None:
-        change, index = peak.height - self.level, peak.index
+        change = peak.height - self.level
         if change > spec.MOST_LEVEL_RISE:
             change = spec.MOST_LEVEL_RISE
         elif change < -spec.MOST_LEVEL_FALL:
             change = -spec.MOST_LEVEL_FALL
-        self.level = level = self.level + spec.LEVEL_STEP * change
-        self.deepest = level - spec.DEEPEST_CELL
-        interval, mean_rr = index - self.last_beat, self.mean_rr
+        self.level += spec.LEVEL_STEP * change
+        self.deepest = self.level - spec.DEEPEST_CELL
+        interval = peak.index - self.last_beat
         if interval < self._longest_interval and self.follows:
             self.last_rr, self.has_pace = interval, True
-            change = interval / mean_rr - 1
+            change = interval / self.mean_rr - 1
             # A missed beat or a pause counts as no more than a late one.
             if change > 0.5:
                 change = 0.5
-            self.mean_rr += spec.RHYTHM_STEP * change * mean_rr
-            slack = 1 + spec.IRREGULARITY_WEIGHT * abs(change)
-            self._slack += spec.IRREGULARITY_STEP * (slack - self._slack)
+            self.mean_rr += spec.RHYTHM_STEP * change * self.mean_rr
+            change = 1 + spec.IRREGULARITY_WEIGHT * abs(change) - self._slack
+            self._slack += spec.IRREGULARITY_STEP * change
         else:
             self.last_rr, self.follows = self._longest_interval, True
-        self.last_beat = index
-        if index > self.last_heard:
-            self.last_heard = index
+        self.last_beat = peak.index
+        if peak.index > self.last_heard:
+            self.last_heard = peak.index
         self._counts[peak.rises] = count = self._counts[peak.rises] + 1
         if count <= spec.TEMPLATE_EVERY_BEATS or not count % spec.TEMPLATE_EVERY_BEATS:
             self.learn_shape(peak, spec.TEMPLATE_STEP * quality)

@@ -33,8 +33,7 @@ class Pipeline:
 
     def feed(self, channels: list) -> None:
         samples = channels[0]
-        count = samples.size
-        if not count:
+        if not samples.size:
             return
         if self._last_sample is None:
             self._close_gap(self._clock.ticks(self._index))
@@ -46,7 +45,7 @@ class Pipeline:
             self._index += self._hole
             self._hole = 0
         self._last_sample = samples[-1]
-        self._index += count
+        self._index += samples.size
         self._detector.feed(samples)
         if self._gap_cause is not None:
             self._rhythm.wait(self._clock.ticks(self._index))

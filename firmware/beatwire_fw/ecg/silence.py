@@ -1,7 +1,8 @@
 """Tells a gap from a pause, by the heights of the cells since the last beat."""
 
-from array import array
 from math import log
+
+from ulab import numpy as np
 
 from beatwire_fw.spec import ecg as spec
 from beatwire_fw.spec.events import GAP_FLAT, GAP_NOISE, GAP_SATURATED
@@ -16,8 +17,8 @@ class Silence:
 
     def __init__(self) -> None:
         # Rings, by cell number. A cell's value is its first low-passed sample.
-        self.heights = array("f", bytes(4 * RING_CELLS))
-        self.values = array("f", self.heights)
+        self._ring = np.zeros(RING_CELLS)
+        self.heights, self.values = memoryview(self._ring), memoryview(np.zeros(RING_CELLS))
 
     def restart(self, floor: float) -> None:
         self.first_cell = 0
@@ -37,9 +38,9 @@ class Silence:
         """Whether any of these cells is."""
         count = end - start if start > 0 else end
         slot = (end - count) % RING_CELLS
-        lowest = min(self.heights[slot : slot + count])
+        lowest = np.min(self._ring[slot : slot + count])
         if slot + count > RING_CELLS:
-            lowest = min(lowest, min(self.heights[: slot + count - RING_CELLS]))
+            lowest = min(lowest, np.min(self._ring[: slot + count - RING_CELLS]))
         return lowest < level - spec.DEAD_DEPTH or lowest < self.still
 
     def cause(self, cell: int, is_last: bool) -> int | None:
