@@ -7,6 +7,7 @@ from array import array
 
 import machine
 import rig_adc
+from flashbdev import Flash  # noqa: F401
 from rig_adc import scanner
 
 _I2C_DATA_CMD, _I2C_READ, _I2C_STOP = 0x40090010, 0x100, 0x200
