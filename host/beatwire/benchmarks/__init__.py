@@ -6,7 +6,7 @@ NAMES = {
     "rhythm": "irregular rhythm on afdb, nsrdb and mitdb",
     "hrv": "heart rate variability on mitdb and nsrdb, against labelled normal beats",
     "wald": "error rates of the two sequential tests, by simulation",
-    "pulse": "pulse rate on spc2015 and bami1, on the board and offline",
+    "pulse": "pulse rate and single beats at rest, slowed and in exercise; board and host",
     "healt": "HEAL-T as published, beside the paper's tables",
     "periodic": "periodic breathing on synthetic series, ucddb, nsrdb and apnea-ecg",
     "scd": "the sudden cardiac death score, with its controls",
