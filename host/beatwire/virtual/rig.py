@@ -174,7 +174,9 @@ def _chip_tracks(signals: dict[str, Track], skin_na_per_ma: float) -> dict[str, 
         samples, rate_hz = signals["ecg"]
         factor = math.ceil(_ECG_RATE_HZ / rate_hz)
         # Both front ends block the offset.
-        tracks["ecg"] = resample_poly(samples - np.median(samples), factor, 1), rate_hz * factor
+        centred = samples - np.median(samples)
+        # The usual window would put a ripple on a flat signal.
+        tracks["ecg"] = resample_poly(centred, factor, 1, window=("kaiser", 12)), rate_hz * factor
     if "ppg1" in signals:
         tracks |= _lights(signals, skin_na_per_ma)
     if all(role in signals for role in ACC_ROLES):

@@ -11,6 +11,7 @@ from beatwire.link.log.recording import read_log
 from beatwire.report.validation import write_validation_page
 from beatwire.synthetic.subject import synthetic_subject
 from beatwire.validation.verdict import Verdict, judge, judge_worn
+from beatwire.workflows.analyze.compiling import watch_compiling
 from beatwire.workflows.analyze.run import Analysis, analyze
 
 RAW_FOLDER = "raw"
@@ -42,7 +43,8 @@ def demo(folder: str | Path = "demo", duration_s: float = 3600.0) -> Demo:
         replaying = beside.submit(replay, subject)
         worn = wear(subject, settings=_SETTINGS, log=log, force=True)
     verdict = judge_worn(subject, worn, replaying.result())
-    verdict.checks += judge(subject, replaying.result(), {}).checks
+    with watch_compiling():
+        verdict.checks += judge(subject, replaying.result(), {}).checks
     write_validation_page(log.with_name("validation.html"), [verdict])
     analyze(subject, log.with_name(RAW_FOLDER))
     return Demo(verdict, analyze(log, folder))

@@ -10,6 +10,7 @@ from beatwire.errors import InputError
 from beatwire.firmware_sources import firmware_folder
 from beatwire.recordings.model import Recording
 from beatwire.validation.verdict import Verdict, judge, judge_worn, write_json, write_junit
+from beatwire.workflows.analyze.compiling import watch_compiling
 from beatwire.workflows.inputs import open_recording
 from beatwire.workflows.parameters import Overrides, board_parameters
 from beatwire.workflows.wearing import Settings, wearing
@@ -53,7 +54,8 @@ def validate(
             if log:
                 verdict = judge_worn(source, log, replayed)
             else:
-                verdict = judge(source, replayed, overrides)
+                with watch_compiling():
+                    verdict = judge(source, replayed, overrides)
             if not verdict.checks:
                 raise InputError(f"{source.name} holds nothing that a reference could check")
             if not any(check.disagreements for check in verdict.checks):
