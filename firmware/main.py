@@ -1,11 +1,15 @@
 # Beatwire launcher. `beatwire flash` knows it by this line, and saves any other main.py.
 import sys
 
-try:
+
+def use_active_slot() -> None:
+    """A function, since at the top level the file would hold a kilobyte of heap for ever."""
     with open("/beatwire-firmware/active") as file:
         sys.path.insert(0, "/beatwire-firmware/" + file.read())
-    # A closed file still holds a kilobyte of heap.
-    del file
+
+
+try:
+    use_active_slot()
 except OSError:
     # The firmware is frozen into the image, or was copied by hand.
     pass

@@ -16,10 +16,7 @@ Sensors: "Any" = None
 
 def main() -> None:
     global Sensors
-    with open(SETTINGS_PATH) as file:
-        settings = json.load(file)
-    # A closed file still holds a kilobyte of heap, and this function never returns.
-    del file
+    settings = _read_settings()
     radio = start_radio(settings)
     # Frequent collections pack what stays, and every hole in it would slow allocation all night.
     gc.threshold(4096)
@@ -71,6 +68,12 @@ def survey_sensors(settings: dict) -> dict:
         return sensors.describe()
     finally:
         sensors.pause()
+
+
+def _read_settings() -> dict:
+    """Apart from `main`, whose frame would hold the closed file and its kilobyte for ever."""
+    with open(SETTINGS_PATH) as file:
+        return json.load(file)
 
 
 def _wiring(settings: dict) -> dict:

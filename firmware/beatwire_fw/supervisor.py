@@ -31,9 +31,9 @@ class Supervisor:
         self._crashed_ms: Any = None
         self._app: Any = None
         self._is_serving = False
-        # What only a host needs. One module is loaded a step, so that no FIFO overflows.
+        # What only a host needs. It is loaded a piece a step, so that no FIFO overflows.
         self._for_any_host = ["link.frames", "link.session", "app"]
-        self._for_a_central = ["ble.cipher", "ble.channel", "ble.central", "ble.port"]
+        self._for_a_central = ["ble.port"]
 
     def run(self) -> None:
         self._console.run(self._step, self._stop)
