@@ -14,6 +14,6 @@ except OSError:
     # The firmware is frozen into the image, or was copied by hand.
     pass
 
-from beatwire_fw.startup import main
+from beatwire_fw.startup import main  # noqa: E402
 
 main()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from scipy.signal import butter, resample_poly, sosfilt
+from scipy.signal import butter, firwin, resample_poly, sosfilt
 
 from beatwire.arrays import Floats
 from beatwire.errors import InputError
@@ -174,14 +174,22 @@ def _chip_tracks(signals: dict[str, Track], skin_na_per_ma: float) -> dict[str, 
         samples, rate_hz = signals["ecg"]
         factor = math.ceil(_ECG_RATE_HZ / rate_hz)
         # Both front ends block the offset.
-        centred = samples - np.median(samples)
-        # The usual window would put a ripple on a flat signal.
-        tracks["ecg"] = resample_poly(centred, factor, 1, window=("kaiser", 12)), rate_hz * factor
+        tracks["ecg"] = _upsampled(samples - np.median(samples), factor), rate_hz * factor
     if "ppg1" in signals:
         tracks |= _lights(signals, skin_na_per_ma)
     if all(role in signals for role in ACC_ROLES):
         tracks |= {role: signals[role] for role in ACC_ROLES}
     return tracks
+
+
+def _upsampled(samples: Floats, factor: int) -> Floats:
+    if factor == 1:
+        return samples
+    taps = firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5))
+    # Each phase has the same gain, or a flat signal would get a ripple.
+    for phase in range(factor):
+        taps[phase::factor] /= factor * taps[phase::factor].sum()
+    return np.asarray(resample_poly(samples, factor, 1, window=taps))
 
 
 def _lights(signals: dict[str, Track], skin_na_per_ma: float) -> dict[str, Track]:
