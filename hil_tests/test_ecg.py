@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -93,6 +94,17 @@ def test_hard_ecgs_match_the_reference(board):
     assert found.beats["time_s"].between(22, 28).sum() == 29
     assert "tachycardia" in set(found.rhythm["kind"])
     assert "pause" not in set(found.rhythm["kind"])
+
+
+def test_a_sample_that_is_no_number_costs_seconds_and_not_the_night(board, monkeypatch):
+    # The host would have sent it as a hole.
+    whole = SimpleNamespace(runs=lambda is_present: np.array([[0, len(is_present)]]))
+    monkeypatch.setattr("beatwire.board.replay_plan.spans", whole)
+    samples = ecg_from_beats(BEATS_S, 60)
+    samples[20 * 250] = np.nan
+    found = replay(recording_of(samples), board)
+    assert score_beats(BEATS_S, found.beats["time_s"], 0.02, [(19.5, 22)]).f1 == 1
+    assert found.gaps["cause"].tolist() == ["missing"]
 
 
 def test_events_do_not_depend_on_the_size_of_a_feed(board):

@@ -66,6 +66,10 @@ class Detector:
         next(scan)
         self.feed = self._front.begin(value, scan.send)
 
+    def is_spoilt(self) -> bool:
+        """Whether a sample that is no number has got into the filters, which never lose it."""
+        return self._background != self._background
+
     def note_hole(self, index: int, cause: int) -> None:
         """The samples from `index` on are made up, and for long enough to take an R wave."""
         heart = self._heart
@@ -93,7 +97,9 @@ class Detector:
         )
         floor, still, lost, std, ln = self._floor, silence.still, self._chooser.lost, np.std, log
         now, background, number = self._first, self._background, 0
-        memory = spec.KEPT_CELLS if heart.level == heart.level else 0
+        memory = spec.KEPT_CELLS
+        if heart.level != heart.level or self.is_spoilt():
+            memory, background = 0, 0.0
         oldest = middle = newest = -99.0
         share = 1 / spec.BACKGROUND_CELLS
         while True:

@@ -99,4 +99,6 @@ class Heart:
         template, old = peak.shape * (share / peak.norm), self._templates[peak.rises]
         if old:
             template += old[0] * (1 - share)
-        self._templates[peak.rises] = template, sqrt(np.dot(template, template) + 1e-12)
+        norm = sqrt(np.dot(template, template) + 1e-12)
+        # A NaN would stay for ever.
+        self._templates[peak.rises] = (template, norm) if norm == norm else None

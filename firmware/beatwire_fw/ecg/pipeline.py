@@ -8,7 +8,7 @@ from beatwire_fw.ecg.filters import sample_count
 from beatwire_fw.events import Events
 from beatwire_fw.rhythm.monitor import RhythmMonitor
 from beatwire_fw.spec import ecg as spec
-from beatwire_fw.spec.events import STREAM_ECG, TICKS_PER_S
+from beatwire_fw.spec.events import GAP_MISSING, STREAM_ECG, TICKS_PER_S
 
 _MARGIN_TICKS = round(spec.GAP_MARGIN_S * TICKS_PER_S)
 
@@ -47,6 +47,10 @@ class Pipeline:
         self._last_sample = samples[-1]
         self._index += samples.size
         self._detector.feed(samples)
+        if self._detector.is_spoilt():
+            self._open_gap(GAP_MISSING)
+            self._end_stretch()
+            self._open_gap(GAP_MISSING)
         if self._gap_cause is not None:
             self._rhythm.wait(self._clock.ticks(self._index))
 
