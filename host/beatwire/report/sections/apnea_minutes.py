@@ -56,11 +56,12 @@ def findings(recording: Recording, summary: Mapping[str, Any]) -> dict[str, str]
     if "estimated_ahi" not in summary:
         return {label: basis.headline()}
     index, error = summary["estimated_ahi"], summary["estimate_error_per_h"]
-    classes = dict.fromkeys(severity(max(0, index + side * error)) for side in (-1, 1))
+    low, high = max(0, index - error), index + error
+    likely = f"{low:.0f} to {high:.0f}: {' to '.join(dict.fromkeys(map(severity, (low, high))))}"
     return {
         label: basis.headline(f"{index:.0f} ({summary['estimated_severity']})"),
         "Its basis": _words(summary["estimate_basis"]),
-        "Its usual error": f"\N{PLUS-MINUS SIGN}{error:.0f} ({' to '.join(classes)})",
+        "Its usual error": f"\N{PLUS-MINUS SIGN}{error:.0f} (so {likely})",
         **source_finding(summary.get("source", "")),
     }
 
