@@ -1,6 +1,6 @@
 """Beatwire's pulse on the host beside NeuroKit2 and HeartPy: rate, single beats, RMSSD, CPU time.
 
-The peers get the wave upright, and each runs with the cleaning that its documentation advises.
+The peers get the wave upright, and filtered by their own band pass.
 """
 
 import argparse
@@ -15,19 +15,22 @@ import heartpy
 import neurokit2
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from beatwire import estimate_pulse
 from beatwire.arrays import Floats
 from beatwire.benchmarks.pulse import scoring, slowing
 from beatwire.benchmarks.pulse import wearers as sets
 from beatwire.recordings.align import wrist_arrays
-from beatwire.reference.pulse.windows import rates_from_beats
+from beatwire.spec.ppg import STEP_S, WINDOW_S
 from beatwire.validation.beat_scoring import pool
 
 # The rates, and the beats with their intervals.
 Found = tuple[pd.DataFrame, pd.DataFrame]
 Method = Callable[[Floats, float, list[Floats]], Found]
-_HEARTPY_PIECE_S = 60
+# Sample numbers of peaks, and whether each is accepted.
+Picked = tuple[ArrayLike, ArrayLike]
+_PIECE_S, _MARGIN_S = 60, 3
 
 
 def by_beatwire(ppg: Floats, rate_hz: float, acceleration_g: list[Floats]) -> Found:
@@ -36,32 +39,43 @@ def by_beatwire(ppg: Floats, rate_hz: float, acceleration_g: list[Floats]) -> Fo
 
 
 def by_neurokit(ppg: Floats, rate_hz: float, _: list[Floats]) -> Found:
-    cleaned = neurokit2.ppg_clean(ppg, sampling_rate=rate_hz)
-    beats_s = neurokit2.ppg_findpeaks(cleaned, sampling_rate=rate_hz)["PPG_Peaks"] / rate_hz
-    return _tables(beats_s, np.ones(len(beats_s), dtype=bool), len(ppg) / rate_hz)
+    def pick(piece: Floats) -> Picked:
+        peaks = neurokit2.ppg_findpeaks(piece, sampling_rate=rate_hz)["PPG_Peaks"]
+        return peaks, np.ones(len(peaks))
+
+    return by_minutes(pick, neurokit2.ppg_clean(ppg, sampling_rate=rate_hz), rate_hz)
 
 
 def by_heartpy(ppg: Floats, rate_hz: float, _: list[Floats]) -> Found:
-    """A minute at a time, since it fits one threshold and one range of intervals to its input."""
-    cleaned = heartpy.filter_signal(ppg, [0.5, 5], rate_hz, order=2, filtertype="bandpass")
-    peaks: list[float] = []
-    accepted: list[bool] = []
-    length = round(_HEARTPY_PIECE_S * rate_hz)
-    for start in range(0, len(cleaned) - length // 10, length):
+    def pick(piece: Floats) -> Picked:
         try:
-            work, _ = heartpy.process(cleaned[start : start + length], rate_hz, bpmmin=25)
+            work, _ = heartpy.process(piece, rate_hz, bpmmin=25)
         except heartpy.exceptions.BadSignalWarning:
-            continue
-        peaks += [start + peak for peak in work["peaklist"]]
-        accepted += list(work["binary_peaklist"])
-    return _tables(np.array(peaks) / rate_hz, np.array(accepted, dtype=bool), len(ppg) / rate_hz)
+            return [], []
+        return work["peaklist"], work["binary_peaklist"]
+
+    cleaned = heartpy.filter_signal(ppg, [0.5, 5], rate_hz, order=2, filtertype="bandpass")
+    return by_minutes(pick, cleaned, rate_hz)
 
 
-def _tables(beats_s: Floats, accepted: np.ndarray, end_s: float) -> Found:
-    """A rejected beat counts toward the rate, and takes the intervals beside it out of RMSSD."""
-    intervals_s = np.diff(np.where(accepted, beats_s, np.nan), prepend=np.nan)
-    beats = pd.DataFrame({"time_s": beats_s, "interval_s": intervals_s})
-    return rates_from_beats(beats_s, 0.0, end_s), beats
+def by_minutes(pick: Callable[[Floats], Picked], cleaned: Floats, rate_hz: float) -> Found:
+    """Both peers fit one threshold to their whole input, so each gets a minute and a margin at a
+    time. Rates and RMSSD come from the intervals between beats that the peer accepts."""
+    length, margin = round(_PIECE_S * rate_hz), round(_MARGIN_S * rate_hz)
+    rows = []
+    for start in range(0, len(cleaned) - margin, length):
+        first = max(start - margin, 0)
+        peaks, accepted = pick(cleaned[first : start + length + margin])
+        times_s = (first + np.asarray(peaks, dtype=float)) / rate_hz
+        intervals_s = np.diff(np.where(accepted, times_s, np.nan), prepend=np.nan)
+        is_own = (times_s >= start / rate_hz) & (times_s < (start + length) / rate_hz)
+        rows.append(np.column_stack((times_s, intervals_s))[is_own])
+    beats = pd.DataFrame(np.vstack(rows), columns=["time_s", "interval_s"])
+    late_s, intervals_s = beats.dropna().to_numpy().T
+    ends_s = np.arange(WINDOW_S, len(cleaned) / rate_hz + 1e-6, STEP_S)[:, None]
+    is_inside = (late_s - intervals_s >= ends_s - WINDOW_S) & (late_s < ends_s)
+    bpm = 60 * is_inside.sum(axis=1) / (is_inside @ intervals_s)
+    return pd.DataFrame({"time_s": ends_s[:, 0], "bpm": bpm}).dropna(), beats
 
 
 METHODS: dict[str, Method] = {
