@@ -12,6 +12,10 @@ from ulab import numpy as np
 
 from beatwire_fw.spec.events import TICKS_PER_S
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _CS = const(0x400A0000)
 _FCS = const(0x400A0008)
 _FIFO = const(0x400A000C)
@@ -47,11 +51,13 @@ class ScannedAdc:
         # Its divider cannot go below 733 conversions a second.
         self._width = 4 if len(pins) == 2 else 3
         self._ring = array("H", range(_RING_FRAMES * self._width))
-        self._channels: tuple = ()
+        self._channels: Any = ()
 
     def start(self, now: int) -> None:
         self.stop()
-        self._channels = filler, rewinder = DMA(), DMA()
+        # MicroPython's stubs lack the attributes of a channel.
+        channels: Any = DMA(), DMA()
+        self._channels = filler, rewinder = channels
         filler.config(
             read=_FIFO,
             write=self._ring,

@@ -15,6 +15,14 @@ class Drift:
         self._anchor(0)
         self.forget()
 
+    def _anchor(self, tick: int) -> None:
+        """The FIFO was empty at `tick`, and nothing is known of the samples before."""
+        self.tick = tick
+        self.offset = self.period / 2
+        self._variance = self._noise = self.period**2 / 12
+        self._covariance = 0.0
+        self._doubts = False
+
     def forget(self) -> None:
         """The chip's clock has started again."""
         self._variance = self.period**2
@@ -65,11 +73,3 @@ class Drift:
         kept = self._noise / total
         self._variance, self._covariance = variance * kept, covariance * kept
         return True
-
-    def _anchor(self, tick: int) -> None:
-        """The FIFO was empty at `tick`, and nothing is known of the samples before."""
-        self.tick = tick
-        self.offset = self.period / 2
-        self._variance = self._noise = self.period**2 / 12
-        self._covariance = 0.0
-        self._doubts = False

@@ -162,7 +162,7 @@ class Sensors:
         source = self._sources[place]
         has_fed = source.run(now, self._streams[place])
         self._due[place] = now + source.period_ticks
-        if not self._streams[place]:
+        if not (self._streams[place] or source.is_midway):
             self._begin_late(place, now)
         self._meter.charge("sensors")
         return has_fed

@@ -97,11 +97,12 @@ def test_a_read_that_is_cut_off_under_dma_is_a_gap(wearer, tmp_path):
 
 
 def test_chips_plugged_in_late_start_behind_a_gap(wearer, beats_s, tmp_path):
-    log = sense(wearer, tmp_path, 18, faults=[Fault("unplugged", -1, 4.5)])
+    log = sense(wearer, tmp_path, 18, raw=True, faults=[Fault("unplugged", -1, 4.5)])
     assert_one_gap(log, "ecg", "bus_error", 0, 4.5)
     assert_one_gap(log, "ppg", "bus_error", 0, 4.5)
     assert_beats_kept(log, beats_s)
     assert len(log.pulse)
+    assert "acc_z" in log.signals
 
 
 def test_the_pulse_goes_on_when_the_accelerometer_is_gone(wearer, tmp_path):
