@@ -39,7 +39,8 @@ def _new_run() -> int:
 
 def _follows_a_reset() -> bool:
     # The cause outlives a soft reset, which may come after any time at the REPL.
-    return machine.reset_cause() != machine.PWRON_RESET and ticks_ms() < 30000
+    is_fresh = ticks_ms() < 30000  # type: ignore[operator]
+    return is_fresh and machine.reset_cause() != machine.PWRON_RESET
 
 
 class Live:

@@ -21,7 +21,7 @@ def widen_lookahead() -> None:
         import vfs
 
         lookahead_bytes = (device.ioctl(_BLOCK_COUNT, 0) + 63) // 64 * 8
-        system = vfs.VfsLfs2(
+        system = vfs.VfsLfs2(  # type: ignore[abstract]
             device, readsize=read_bytes, progsize=write_bytes, lookahead=lookahead_bytes
         )
     except (ImportError, OSError):
