@@ -72,7 +72,10 @@ class Strays:
             or tallest > anchor.height + spec.DWARFING_HEIGHT
         ):
             return False
-        is_early = now - heart.last_heard < sample_count(spec.STRANGE_S, self._rate_hz)
+        lost = now - heart.last_heard
+        if anchor.height < heart.level - spec.FAINT_DEPTH and lost < spec.FAINT_S * self._rate_hz:
+            return False
+        is_early = lost < sample_count(spec.STRANGE_S, self._rate_hz)
         if is_early and heart.likeness(anchor) < spec.ALIKE:
             return False
         _, interval, mate = anchor.link

@@ -71,8 +71,10 @@ def start(peak: Any, peaks: Any, state: Any, grid: Any) -> bool:
         peak.index - state.first < grid.listen or tallest > anchor_height + spec.DWARFING_HEIGHT
     ):
         return False
-    is_early = peak.index - state.last_heard < grid.strange
-    if is_early and template_match(anchor, state, grid) < spec.ALIKE:
+    lost = peak.index - state.last_heard
+    if anchor_height < state.level - spec.FAINT_DEPTH and lost < spec.FAINT_S * grid.rate_hz:
+        return False
+    if lost < grid.strange and template_match(anchor, state, grid) < spec.ALIKE:
         return False
     mate = peaks[anchor.mate % RING_CELLS]
     state.level, state.last_heard = (anchor_height + mate.height) / 2, peak.index

@@ -123,6 +123,13 @@ def test_an_amplifier_that_recovers_from_overload_gives_no_pause():
     assert found.gaps["cause"].tolist() == ["saturated"]
 
 
+def test_the_ripple_of_a_railed_lead_is_no_heart_but_a_faint_one_is_found_at_last():
+    rail = 4.92 + 0.0015 * (TIME_S % 0.3 < 0.02)
+    found = detect_beats(np.concatenate((ecg(), rail, *[4.92 + ecg() / 500] * 3)), RATE_HZ)
+    assert not found.beats["time_s"].between(40.5, 80).any()
+    assert found.beats["time_s"].gt(170).sum() == (BEATS_S > 10).sum()
+
+
 def test_a_beat_in_noise_has_less_quality():
     noise = np.random.default_rng(0).normal(0, 0.2, len(TIME_S)) * (TIME_S > 20)
     beats = detect_beats(ecg() + noise, RATE_HZ).beats
