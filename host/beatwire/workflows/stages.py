@@ -10,7 +10,7 @@ from beatwire.analysis.hrv import stage as hrv
 from beatwire.analysis.periodic_breathing import stage as periodic_breathing
 from beatwire.analysis.pulse import stage as pulse
 from beatwire.analysis.scd import stage as scd
-from beatwire.analysis.scd.eemd import compile_eemd
+from beatwire.analysis.scd.warm_up import compile_scd
 from beatwire.analysis.stage import StageResult
 from beatwire.recordings.model import Recording
 from beatwire.report.blocks import Section
@@ -53,6 +53,6 @@ STAGES = {
     "periodic_breathing": Stage(
         "Periodic breathing", periodic_breathing, periodic_breathing_section
     ),
-    "scd": Stage("EEMD entropy", scd, scd_section, compile=compile_eemd),
+    "scd": Stage("EEMD entropy", scd, scd_section, compile=compile_scd),
     "apnea": Stage("Sleep apnea", apnea, apnea_section),
 }

@@ -61,10 +61,6 @@ def eemd(
     return spread * (total / members)
 
 
-def compile_eemd() -> None:
-    eemd(np.arange(8.0))
-
-
 @lru_cache(maxsize=4)
 def _white_noise(seed: int, pairs: int, length: int) -> Floats:
     """A row for each sample, so that a sample's noise does not depend on `length`."""

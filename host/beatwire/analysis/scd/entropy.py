@@ -1,9 +1,9 @@
 """The five entropies of Shi et al. (2020), with the paper's parameters. A flat series has 0."""
 
 import math
-from functools import lru_cache
 from statistics import NormalDist
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -17,6 +17,8 @@ _CLASS_EDGES = [
     NormalDist().inv_cdf(n / _DISPERSION_CLASSES) for n in range(1, _DISPERSION_CLASSES)
 ]
 _DISTANCE_BINS = 512
+
+_kernel = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
 
 
 def renyi_entropy(series: ArrayLike) -> float:
@@ -37,14 +39,7 @@ def fuzzy_entropy(series: ArrayLike) -> float:
     values = _checked(series)
     if not np.ptp(values):
         return 0.0
-    # A vector less its mean is fixed by its steps, so distances are taken between those.
-    steps, tolerance = np.diff(values), _FUZZY_TOLERANCE * values.std()
-    first, second = _between_pairs(steps[:-1]), _between_pairs(steps[1:])
-    widest = np.maximum(
-        np.maximum(abs(2 * first + second), abs(first + 2 * second)), abs(first - second)
-    )
-    short, long = (np.exp(d**2 / -tolerance).sum() for d in (first / 2, widest / 3))
-    return float(np.log(short / long))
+    return float(np.log(_fuzzy_ratio(np.diff(values), _FUZZY_TOLERANCE * values.std())))
 
 
 def dispersion_entropy(series: ArrayLike) -> float:
@@ -60,7 +55,8 @@ def renyi_distribution_entropy(series: ArrayLike) -> float:
     """RdisEn, from 0 to 1: the quadratic Rényi entropy of the distances between all pairs of
     two-sample vectors, in 512 bins."""
     values = _checked(series)
-    distances = np.maximum(abs(_between_pairs(values[:-1])), abs(_between_pairs(values[1:])))
+    distances = np.empty((len(values) - 1) * (len(values) - 2) // 2)
+    _fill_distances(values, distances)
     distances -= distances.min()
     places = (distances * (_DISTANCE_BINS / (distances.max() or 1.0))).astype(np.int64)
     counts = np.bincount(np.minimum(places, _DISTANCE_BINS - 1)).astype(float)
@@ -97,14 +93,23 @@ def _shannon_nats(patterns: Ints) -> float:
     return float(-shares @ np.log(shares))
 
 
-def _between_pairs(values: Floats) -> Floats:
-    """The difference between every two values, each pair once."""
-    later, earlier = _pairs(1 << len(values).bit_length())
-    count = len(values) * (len(values) - 1) // 2
-    return values[later[:count]] - values[earlier[:count]]
+@_kernel
+def _fuzzy_ratio(steps: Floats, tolerance: float) -> float:
+    """A vector less its mean is fixed by its steps, so distances are taken between those."""
+    short = long = 0.0
+    for i in range(len(steps) - 1):
+        for j in range(i):
+            first, second = steps[i] - steps[j], steps[i + 1] - steps[j + 1]
+            widest = max(abs(2 * first + second), abs(first - second), abs(first + 2 * second))
+            short += math.exp(-first * first / (4 * tolerance))
+            long += math.exp(-widest * widest / (9 * tolerance))
+    return short / long
 
 
-@lru_cache(maxsize=4)
-def _pairs(length: int) -> tuple[Ints, ...]:
-    """In an order that begins with the pairs of every shorter length."""
-    return np.tril_indices(length, -1)
+@_kernel
+def _fill_distances(values: Floats, distances: Floats) -> None:
+    pair = 0
+    for i in range(len(values) - 1):
+        for j in range(i):
+            distances[pair] = max(abs(values[i] - values[j]), abs(values[i + 1] - values[j + 1]))
+            pair += 1

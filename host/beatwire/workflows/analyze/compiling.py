@@ -38,7 +38,8 @@ class _Watcher(event.Listener):
             return
         self._has_spoken = True
         print(_NOTICE, file=sys.stderr, flush=True)
-        others = [function for function in self._ahead if function.__module__ != module]
+        package = module.rpartition(".")[0]
+        others = [f for f in self._ahead if f.__module__.rpartition(".")[0] != package]
         for function in others[: (os.cpu_count() or 1) - 1]:
             program = f"from {function.__module__} import {function.__name__} as run; run()"
             # It only saves time, so nothing is lost if it cannot start or fails.
