@@ -32,8 +32,8 @@ from beatwire.validation.parity.ecg import compare
 _F1 = {
     "mitdb": (99.88, 99.93, "wfdb XQRS 99.42"),
     "nstdb": (95.0, 96.0, "wfdb XQRS 90.73"),
-    "cpsc2019": (95.7, 97.0, ""),
-    "ludb": (99.7, 99.85, ""),
+    "cpsc2019": (95.7, 97.0, "NeuroKit2 95.07"),
+    "ludb": (99.7, 99.85, "SleepECG 99.70"),
 }
 # A board takes longer to start than to get through a strip, and ludb has over a thousand.
 _LUDB_LEAD_ON_BOARD = " ii"
