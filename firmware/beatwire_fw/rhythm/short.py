@@ -30,15 +30,14 @@ class ShortStretch:
             self._shapes += shape / (sqrt(np.dot(shape, shape)) or 1)
 
     def fibrillates(self) -> bool:
-        count, weights = self.count, spec.SHORT_WEIGHTS
+        count = self.count
         if count < spec.FEWEST_SHORT_BEATS:
             return False
         features = [1, self._evidence / count, self._steps / count / QUALITY_STEPS]
         features.append(log(self._ticks / count / TICKS_PER_S))
+        weights: tuple = spec.SHORT_WEIGHTS_WITHOUT_ECG
         if self._p_slope:
             # The mean correlation of all pairs, from the length of the sum.
-            count = min(count, spec.P_WAVE_BEATS)
+            count, weights = min(count, spec.P_WAVE_BEATS), spec.SHORT_WEIGHTS
             features.append((np.dot(self._shapes, self._shapes) / count - 1) / (count - 1))
-        else:
-            weights = spec.SHORT_WEIGHTS_WITHOUT_ECG
         return sum(weights[n] * value for n, value in enumerate(features)) > 0

@@ -26,7 +26,7 @@ class Tracker:
 
     def follow(self, wave: Floats, axes: Floats) -> tuple[float, Floats]:
         """The next window's rate in Hz, and its wave in the band that gave that."""
-        motion = np.zeros(_BINS)
+        motion: Floats = np.zeros(_BINS)
         if len(axes) and self._reading.motion_margin:
             motion = _normalised(np.abs(_SPECTRUM(axes)).sum(axis=0))
         if self._reading.recovers:
