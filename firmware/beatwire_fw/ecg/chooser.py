@@ -40,7 +40,7 @@ class Chooser:
     def offer(self, peak: Peak, is_tall: bool, background: float, first: int, now: int) -> bool:
         """Whether `peak` is a beat at once. `first` is the number of the stretch's first sample."""
         heart, waiting, index = self.heart, self.waiting, peak.index
-        if waiting and waiting[-1].is_spike:
+        if waiting and waiting[-1].is_discounted:
             self._is_clear = False
             self._chains.clear()
         least = spec.LEAST_EVIDENCE

@@ -107,7 +107,8 @@ class Detector:
             count = yield
             for place in range(count):
                 slot = number % RING_CELLS
-                heights[slot] = height = ln(std(cells[place]) + floor)
+                height = ln(std(cells[place]) + floor)
+                heights[slot] = height  # type: ignore[call-overload]
                 values[slot] = wave[(place + PAST_CELLS) * size]
                 number += 1
                 now += size

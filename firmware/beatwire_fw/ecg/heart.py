@@ -55,7 +55,7 @@ class Heart:
             evidence += spec.SHAPE_WEIGHT * log(spec.EVEN_MISMATCH / other)
         if 0 <= peak.index - self.hole < self._cell_samples and evidence < spec.BLIND_EVIDENCE:
             evidence = spec.BLIND_EVIDENCE
-        peak.evidence = evidence = evidence - spec.SPIKE_COST if peak.is_spike else evidence
+        peak.evidence = evidence = evidence - spec.DISCOUNT if peak.is_discounted else evidence
         return evidence
 
     def cost(self, interval: int, previous: int) -> float:

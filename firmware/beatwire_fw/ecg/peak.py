@@ -20,7 +20,7 @@ class Peak:
         self.wave = self.whole[lead_samples:]
         # The steepest sample's number in the stream, and its cell's in the stretch.
         self.index = self.cell = 0
-        self.rises = self.has_twin = self.is_spike = self.is_stray = False
+        self.rises = self.has_twin = self.is_discounted = self.is_stray = False
         self.norm = self.height = self.background = self.evidence = self.pitch_hz = 0.0
         # For a stray, its best link to an earlier one: the score, the interval and that mate.
         self.link: tuple | None = None
@@ -95,7 +95,7 @@ class Gauge:
             shape += moved
         peak.norm = sqrt(np.dot(shape, shape)) + floor
         peak.rises = middle > 0
-        peak.has_twin = peak.is_spike = False
+        peak.has_twin = peak.is_discounted = False
         at = at * front.step - self.lag
         peak.whole[:] = front.wave[at - half - self._lead : at + half + 1]
         return peak

@@ -45,7 +45,7 @@ class Strays:
                     + spec.LINK_SKIP_WEIGHT * min(headroom, 0)
                 )
                 before, previous, _ = other.link
-                if previous and not other.is_spike:
+                if previous and not other.is_discounted:
                     pace = spec.LINK_PACE - spec.LINK_PACE_WEIGHT * abs(log(interval / previous))
                     score += max(before + max(pace, spec.LINK_WORST_PACE), 0)
                 if score > best[0]:
@@ -61,7 +61,7 @@ class Strays:
             tallest = max(tallest, peak.height)
             if (
                 peak.link[0] > spec.START_SCORE
-                and not peak.is_spike
+                and not peak.is_discounted
                 and (not anchor or peak.height > anchor.height)
             ):
                 anchor = peak

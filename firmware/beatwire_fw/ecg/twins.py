@@ -1,4 +1,4 @@
-"""Compares each peak with the two before it, for pacing spikes and for a fast, regular heart."""
+"""Compares each peak with the two before it, for pacing spikes, T waves and a fast heart."""
 
 from beatwire_fw.ecg.filters import sample_count
 from beatwire_fw.ecg.peak import Peak
@@ -19,7 +19,7 @@ class Twins:
         self._run = self._rush = 0
 
     def is_too_fast(self, peak: Peak) -> bool:
-        """Take the next peak. A spike before it is marked, and so is its having a twin."""
+        """Take the next peak. A spike before it is marked, and so is a T wave or a twin."""
         latest, before = self.latest, self.before
         self.latest, self.before = peak, latest
         if not latest or peak.index - latest.index >= self._longest:
@@ -33,8 +33,14 @@ class Twins:
             and spec.PACED_HZ < peak.pitch_hz < latest.pitch_hz - spec.SPIKE_DROP_HZ
             and peak.height > latest.height - spec.PACED_DEPTH
         ):
-            latest.is_spike = True
-            latest.evidence -= spec.SPIKE_COST
+            latest.is_discounted = True
+            latest.evidence -= spec.DISCOUNT
+        if (
+            peak.height < latest.height - spec.T_WAVE_DEPTH
+            and peak.pitch_hz < min(spec.T_WAVE_HZ, latest.pitch_hz)
+            and cell < peak.index - latest.index
+        ):
+            peak.is_discounted = True
         for other in (latest, before):
             if (
                 other

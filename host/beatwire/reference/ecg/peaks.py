@@ -53,7 +53,7 @@ def likeness(peak: Any, other: Any, grid: Any) -> float:
 
 @inner
 def compare(peak: Any, peaks: Any, state: Any, grid: Any) -> None:
-    """Mark a pacing spike just before `peak`, look for its twin, and keep the tallies of twins."""
+    """Mark a pacing spike just before `peak`, or it as a T wave; look for its twin and count it."""
     latest, twin_rr = peaks[state.latest % RING_CELLS], 0
     since = peak.index - latest.index
     if state.latest < 0 or since >= grid.twin:
@@ -66,8 +66,15 @@ def compare(peak: Any, peaks: Any, state: Any, grid: Any) -> None:
             and spec.PACED_HZ < peak.pitch_hz < latest.pitch_hz - spec.SPIKE_DROP_HZ
             and peak.height > latest.height - spec.PACED_DEPTH
         ):
-            latest.handicap, latest.score = spec.SPIKE_COST, -math.inf
-            latest.evidence -= spec.SPIKE_COST
+            latest.handicap, latest.score = spec.DISCOUNT, -math.inf
+            latest.evidence -= spec.DISCOUNT
+        if (
+            grid.size < since
+            and peak.height < latest.height - spec.T_WAVE_DEPTH
+            and peak.pitch_hz < spec.T_WAVE_HZ
+            and peak.pitch_hz < latest.pitch_hz
+        ):
+            peak.handicap = spec.DISCOUNT
         for cell in (state.before, state.latest):
             other = peaks[cell % RING_CELLS]
             if (

@@ -53,6 +53,8 @@ def link(peak: Any, peaks: Any, background: float, state: Any, grid: Any) -> Non
                 peak.score, peak.interval, peak.mate = score, interval, other.cell
         if other.height > between:
             between = other.height
+    if peak.handicap:
+        peak.score = -math.inf
 
 
 @inner

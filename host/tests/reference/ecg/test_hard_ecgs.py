@@ -137,6 +137,18 @@ def test_a_beat_in_noise_has_less_quality():
     assert beats.query("time_s > 22")["quality"].mean() < 0.9
 
 
+@pytest.mark.parametrize("before", ["100", "112", "233"])
+def test_tall_t_waves_are_not_learnt_after_a_smaller_ecg(data, before):
+    first, second = (read_recording(data / "mitdb" / name) for name in (before, "113"))
+    minute = 60 * 360
+    parts = 0.3 * first.signals["ecg"].samples[:minute], second.signals["ecg"].samples[: 2 * minute]
+    found_s = detect_beats(np.concatenate(parts), 360).beats["time_s"] - 60
+    assert (
+        score_beats(second.annotations.beats["time_s"], found_s, 0.15, [(-60, 10), (119, 2000)]).f1
+        == 1
+    )
+
+
 def test_every_hard_strip_starts(data):
     scores = []
     for strip in leads_of(data, "cpsc2019"):
