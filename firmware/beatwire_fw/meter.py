@@ -28,7 +28,9 @@ class Meter:
         stage_us[stage] = stage_us.get(stage, 0) + ticks_diff(now_us, self._since_us)
         self._since_us = now_us
 
-    def end_step(self, stage: str) -> None:
+    def end_step(self, stage: str) -> int:
+        """Returns the milliseconds since the last charge, which a planned rest must allow for."""
+        since_us = self._since_us
         self.charge(stage)
         step_us = ticks_diff(self._since_us, self._started_us)
         if step_us > self._worst_step_us:
@@ -38,6 +40,7 @@ class Meter:
         if self._steps >= self._heap_due_steps and step_us < _SHORT_STEP_US:
             self._read_heap()
             self.charge("heap")
+        return ticks_diff(self._since_us, since_us) // 1000
 
     def report(self) -> dict:
         self._read_heap()

@@ -23,6 +23,8 @@ def join_modules(sources: Mapping[str, bytes]) -> dict[str, bytes]:
         name
         for name in sources
         if not any(name == word or name.endswith(f".{word}") for word in loose)
+        # The application imports these by their topics.
+        and not name.startswith(f"{PACKAGE}.spec")
         and not any(other.startswith(f"{name}.") for other in sources)
     ]
     bundles = {name: {name} for name in sources}
