@@ -146,8 +146,8 @@ class Live:
             self._saved_ticks = now_ticks
             self._plan_save(is_connected)
             rest_ms = 0
-        self._meter.end_step("link")
-        return rest_ms
+        rest_ms -= self._meter.end_step("link")
+        return rest_ms if rest_ms > 0 else 0
 
     def _plan_save(self, is_connected: bool) -> None:
         store = self.outbox
