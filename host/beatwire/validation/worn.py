@@ -137,7 +137,7 @@ def _episodes(worn: Recording, replayed: Recording) -> list[Check]:
 def _pulse(found: pd.DataFrame, expected: pd.DataFrame) -> Check:
     """The two sides' windows end up to a second apart."""
     pairs = pd.merge_asof(
-        expected, found, on="time_s", direction="nearest", tolerance=2.0, suffixes=("", "_worn")
+        expected, found, on="time_s", direction="nearest", tolerance=2, suffixes=("", "_worn")
     )
     is_near = (pairs["bpm"] - pairs["bpm_worn"]).abs() <= _PULSE_TOLERANCE_BPM
     return Check(

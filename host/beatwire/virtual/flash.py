@@ -15,7 +15,7 @@ _READ_S = 12e-6
 _BYTE_S = 0.25e-6
 # By profile, the size of the file system and the smallest write, as MicroPython mounts it.
 _GEOMETRY = {"pico2w": (2560 * 1024, 256), "esp32s3": (6 * 1024 * 1024, 32)}
-_FLAG = lfs.LFSFileFlag
+_FLAG: Any = lfs.LFSFileFlag
 _MODES = {
     "read": _FLAG.rdonly,
     "write": _FLAG.wronly | _FLAG.creat | _FLAG.trunc,
@@ -90,10 +90,7 @@ class Flash:
         elif name == "close":
             lfs.file_close(system, self._open.pop(subject))
         else:
-            call = {"stat": lfs.stat, "mkdir": lfs.mkdir, "rename": lfs.rename}.get(
-                name, lfs.remove
-            )
-            call(system, subject, *rest)
+            getattr(lfs, "remove" if name in ("unlink", "rmdir") else name)(system, subject, *rest)
 
     def _mount(self, sizes: list[int] | None) -> None:
         """It forgets which blocks are free, so the next write has to look."""
