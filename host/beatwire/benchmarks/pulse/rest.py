@@ -131,7 +131,7 @@ def _galaxy(data: Path, board: Transport) -> BenchResult:
         name = f"{side}, galaxy, RMSSD by resting minute"
         wrong = 100 * float(np.mean(errors_ms > _WRONG_RMSSD_MS))
         figures += [
-            Figure(f"{name}, median error", np.median(errors_ms), "ms", *targets, True),
+            Figure(f"{name}, median error", float(np.median(errors_ms)), "ms", *targets, True),
             Figure(f"{name}, over 50 ms wrong", wrong, "% of minutes", lower_is_better=True),
         ]
     return BenchResult(figures, {"galaxy: mean absolute error in bpm": table})
