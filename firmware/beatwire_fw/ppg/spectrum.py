@@ -25,6 +25,8 @@ class Spectrum:
         filter_gain = (2 * np.sin(bins * (2 * pi / points))) ** 2
         self._whitening = bins**spec.WHITENING / (filter_gain + spec.LEAST_FILTER_GAIN)
         self._padded, self._magnitude = np.zeros(points), np.zeros(points)
+        # Kept, because a small heap may have no hole of this size left.
+        self._scratch = np.zeros(2 * points)
         length = int(spec.WINDOW_S * block_hz)
         self._window, self._memory = self._padded[:length], memoryview(self._padded)[:length]
         self._power = self._magnitude[lowest : points // 2 + 1]
@@ -49,7 +51,7 @@ class Spectrum:
     def weigh(self, effort: float) -> float:
         """Fill `evidence` from the window, and return the mean power on which it is scaled."""
         # Unlike np.fft.fft, this gives the same type on every build of ulab.
-        utils.spectrogram(self._padded, out=self._magnitude)
+        utils.spectrogram(self._padded, scratchpad=self._scratch, out=self._magnitude)
         power, evidence = self._power, self.evidence
         power *= power
         power *= self._whitening
