@@ -99,6 +99,10 @@ class _Input:
             times -= (times > 0) * (_STAMP_MASK + 1.0)
         times *= TICKS_PER_S / 1e6
         while len(times) > 1:
+            if times[1] == times[0]:
+                # Calls that were held up come at once, and no line can start between two of them.
+                times, values = times[1:], values[1:]
+                continue
             holes = np.diff(times) > self._bridge_ticks
             end = int(np.argmax(holes)) + 1 if np.any(holes) else len(times)
             first = self._next_tick - now
