@@ -32,9 +32,8 @@ class Bus:
 def read(chip, text, at_least=0):
     answer(text)
     room = memoryview(bytearray(64))
-    try:
-        count = chip.read(room, at_least)
-    except OverflowError:
+    count = chip.read(room, at_least)
+    if count is None:
         return "overflow"
     channels = chip.decode(room[: count * chip.sample_bytes]) if count else []
     return [channel.tolist() for channel in channels]
@@ -66,10 +65,10 @@ def test_max30003(board):
 from ulab import numpy as np
 from beatwire_fw.drivers.max30003 import Max30003
 chip = Max30003(Bus(), bool, 250)
-answer("000000 523000 {general:06x} {general:06x}")
+answer("000000 523000 {general:06x} 000100 000000 {general:06x}")
 chip.start(); chip.flush(); chip.flush()
 set_up = sent[:]
-reads = [read(chip, "{ends}", 2), read(chip, "{late}", 4)]
+reads = [read(chip, "{ends}", 2), read(chip, "{late}", 3)]
 reads += [read(chip, "{ecg_words((0, empty))}"), read(chip, "{ecg_words((0, overflow))}")]
 answer("800000 100000 200000 000000")
 show(set_up, *(reads + [[chip.judge([np.array([mv])]) for mv in (20.0, 0.0, 0.0, -25.0)]]))
@@ -129,11 +128,11 @@ show(sent[:], read(chip, "82 a00f 60f0 0000 1000 0080 f07f"), read(chip, "df"))
 
 def test_the_adc_handler_does_not_allocate(board):
     """It runs past the end of its ring with the heap locked. The lock itself is shown to bite."""
-    readings, bites = show(
+    failed, readings, bites = show(
         """
 import micropython
-from beatwire_fw.drivers.timed_adc import TimedAdc
-adc = TimedAdc(iter(range(3100000, 3100020)).__next__, 8)
+from beatwire_fw.drivers.timed_adc import _Input
+adc = _Input(iter(range(3100000, 3100200)).__next__, 40)
 def locked(handler, count):
     micropython.heap_lock()
     try:
@@ -143,14 +142,13 @@ def locked(handler, count):
         return True
     finally:
         micropython.heap_unlock()
-locked(adc.sample, 6)
-adc.take(True)
-locked(adc.sample, 4)
-show(adc.take(True)[1].tolist(), locked(lambda timer: [timer], 1))
+failed = locked(adc.sample, 100)
+show(failed, adc._copy(adc._values, 95, 4).tolist(), locked(lambda timer: [timer], 1))
 """,
         board,
     )
-    assert readings == list(range(3100005, 3100010))
+    assert not failed
+    assert readings == list(range(3100095, 3100100))
     assert bites
 
 
@@ -160,7 +158,7 @@ def test_a_clock_is_followed_and_an_unseen_loss_is_noticed(board):
         """
 from beatwire_fw.sensing.drift import Drift
 drift, phase, tick, worst, verdicts = Drift(80.0, 0.1), 0.5, 1 << 34, 0.0, []
-drift.anchor(tick)
+drift.resume(tick, tick)
 for step in range(1002):
     wait, period = 4000 + step * 37 % 80, 76.0 + 0.0004 * step
     phase += wait / period

@@ -52,7 +52,9 @@ def test_each_pause_has_a_strip_with_both_its_beats_and_the_inputs_samples(board
 def test_a_silence_too_long_for_a_pause_has_a_strip_all_the_same(board):
     log = replay(with_pauses([(40, 12)], 60), board)
     assert log.gaps["cause"].tolist() == log.strips["reason"].tolist()[1:] == ["flat"]
-    assert log.strips["start_s"][1] < 39.7 < log.strips["end_s"][1] - 5
+    start_s, end_s, _ = log.strips.iloc[1]
+    assert abs(start_s - 39.7) < 3
+    assert end_s - start_s == pytest.approx(8, abs=0.02)
 
 
 def test_strips_do_not_depend_on_how_the_samples_are_cut(board):

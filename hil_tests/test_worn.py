@@ -84,7 +84,7 @@ def test_validate_passes_a_sound_board_and_fails_one_that_loses_beats(subject, t
         c["name"] for c in json.loads((tmp_path / "v.json").read_text())["inputs"][0]["checks"]
     }
     assert {name.split()[0] for name in names} >= {"beats", "ECG", "pulse", "strips", "minutes"}
-    lossy = replace(verdict.board, beats=verdict.board.beats.drop(40))
+    lossy = replace(verdict.board, beats=verdict.board.beats.drop([40, 50, 60]))
     failed = [c.name for c in worn.compare(source, lossy, verdict.board) if not c.passed]
     assert failed == ["beats against the replay"]
 

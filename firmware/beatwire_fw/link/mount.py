@@ -3,6 +3,8 @@
 import os
 
 _BLOCK_COUNT = 4
+# As on rp2. With the ESP32's 32, a folder's block holds so many commits that tidying it is slow.
+_PAGE_BYTES = 256
 
 
 def widen_lookahead() -> None:
@@ -11,19 +13,14 @@ def widen_lookahead() -> None:
     try:
         try:
             from flashbdev import bdev as device  # type: ignore[import-not-found]
-
-            # Its cache is four reads, and a page that is written in halves takes twice as long.
-            read_bytes, write_bytes = 64, 32
         except ImportError:
             from rp2 import Flash
 
-            device, read_bytes, write_bytes = Flash(), 32, 256
+            device = Flash()
         import vfs
 
         lookahead_bytes = (device.ioctl(_BLOCK_COUNT, 0) + 63) // 64 * 8
-        system = vfs.VfsLfs2(  # type: ignore[abstract]
-            device, readsize=read_bytes, progsize=write_bytes, lookahead=lookahead_bytes
-        )
+        system = vfs.VfsLfs2(device, progsize=_PAGE_BYTES, lookahead=lookahead_bytes)  # type: ignore[abstract]
     except (ImportError, OSError):
         # Another port, or another file system.
         return

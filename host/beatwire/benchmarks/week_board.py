@@ -23,7 +23,7 @@ _SCRIPT = """
 import gc, json, math, struct
 import beatwire_fw.breathing.pipeline, beatwire_fw.ecg.pipeline, beatwire_fw.ppg.pipeline
 import beatwire_fw.drivers.lis3dh, beatwire_fw.sensing.chest, beatwire_fw.sensing.wrist
-import beatwire_fw.sensing.options, beatwire_fw.sensing.sensors as sensing
+import beatwire_fw.strips, beatwire_fw.sensing.sensors as sensing
 from beatwire_fw.events import Events
 from beatwire_fw.meter import Meter
 
@@ -111,6 +111,7 @@ meter, buses, beats, pulses = Meter(), Buses(), [], []
 events = Sink(1, None)
 events._outbox, events.on_beat = events, beats.append
 wiring = {"options": {}, "spi": buses, "ecg_select": bool, "open_i2c": lambda: buses}
+wiring.update(volts_per_count=1, wait_for_i2c=bool)
 sensors = sensing.Sensors(wiring, events, meter)
 sensors.start({})
 stream = sensors._streams[0][0]
@@ -118,13 +119,13 @@ for index, tick in STARTS:
     while (left_us := max((index - stream.index) * 4000, tick * 250 - now_us)) > 1000000:
         now_us += min(left_us, 480000000)
         sensors.step()
-    sensors.meter = meter = Meter()
+    before_us = meter.report()["stage_us"].get("sensors", 0)
     start_us = now_us
     while now_us < start_us + STRETCH_S * 1000000:
         meter.start()
         now_us += 1000 * sensors.step()
         meter.end_step("sensors")
-    cost_us = meter.report()["stage_us"]["sensors"]
+    cost_us = meter.report()["stage_us"]["sensors"] - before_us
     print(json.dumps([start_us, beats, pulses, stream.index, cost_us]))
     beats.clear()
     pulses.clear()

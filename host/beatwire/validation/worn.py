@@ -21,6 +21,8 @@ _EDGE_S = 1.0
 # One borderline episode would be a large share of a rare kind, so no kind counts as shorter.
 _SHORTEST_KIND_S = {"pause": 100.0}
 _SHORTEST_OTHER_KIND_S = 600.0
+# Likewise the two sides may come out of one gap a beat or two apart.
+_FEWEST_BEATS = {"ecg": 1000, "ppg": 100}
 _BREATHING_WINDOW_S = 60.0
 # Half a second of a strip, and about two breaths.
 _BASELINE_SAMPLES = 61
@@ -89,7 +91,8 @@ def _beats(
     disagreements = [Disagreement(time_s, "only the replay has it") for time_s in score.missed_s]
     disagreements += [Disagreement(time_s, "only the worn log has it") for time_s in score.false_s]
     detail = f"{score.matched} found, {len(score.missed_s)} missed, {len(score.false_s)} added"
-    value = min(score.sensitivity, score.precision)
+    wrong = max(len(score.missed_s), len(score.false_s))
+    value = max(1 - wrong / max(len(expected), _FEWEST_BEATS[stream]), 0.0)
     name = f"{what} against the replay"
     return Check(name, value, required, detail, stream, disagreements, expected)
 

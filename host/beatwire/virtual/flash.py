@@ -94,16 +94,16 @@ class Flash:
 
     def _mount(self, sizes: list[int] | None) -> None:
         """It forgets which blocks are free, so the next write has to look."""
-        read_bytes, write_bytes, lookahead_bytes = sizes or (32, self._write_bytes, 32)
+        write_bytes, lookahead_bytes = sizes or (self._write_bytes, 32)
         while self._open:
             lfs.file_close(self._files.fs, self._open.popitem()[1])
         self._files: LittleFS = LittleFS(
             self._chip,
             block_size=_BLOCK_BYTES,
             block_count=self.block_count,
-            read_size=read_bytes,
+            read_size=32,
             prog_size=write_bytes,
-            cache_size=4 * max(read_bytes, write_bytes),
+            cache_size=4 * write_bytes,
             lookahead_size=lookahead_bytes,
             block_cycles=100,
         )

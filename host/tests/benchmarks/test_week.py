@@ -3,11 +3,12 @@
 import numpy as np
 
 from beatwire.benchmarks import week
+from firmware.sensing.conftest import beats_s, replayed, wearer, whole_subject  # noqa: F401
 
 WEEK_S = 7 * 86400
 
 
-def test_a_week_keeps_time_to_the_sample_and_its_heap_flat(wearer, beats_s):
+def test_a_week_keeps_time_to_the_sample_and_its_heap_flat(wearer, beats_s):  # noqa: F811
     middles_s = np.array([25, *list(week.LANDMARKS_S.values())[:3], WEEK_S])
     result = week.measure(week.looped(wearer, beats_s), np.c_[middles_s - 25, middles_s + 25])
     figures = {figure.name: figure for figure in result.figures}

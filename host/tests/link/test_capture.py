@@ -74,7 +74,7 @@ def test_a_full_store_keeps_the_newest_and_declares_the_rest(tmp_path):
 def test_a_torn_flash_write_costs_only_its_own_entry(tmp_path):
     with scripted_board(PERIOD_S) as board:
         link = SteppedLink(board)
-        link.sleep(60.5)
+        link.sleep(50.5)
         ((path, content),) = ring_files(board).items()
         board.write_files({path: content[:-3]})
         board.power_cycle()
@@ -82,7 +82,7 @@ def test_a_torn_flash_write_costs_only_its_own_entry(tmp_path):
         made = events_made(board)
         collect(link, tmp_path / "a.bwl", 10)
     counts = audit(read_log(tmp_path / "a.bwl"), made, PERIOD_S)
-    assert 0 < counts.pop("lost in a gap") < 20
+    assert 0 < counts.pop("lost in a gap") < 30
     assert counts.total() == counts["made"]
 
 

@@ -118,7 +118,7 @@ def _summary(beats: pd.DataFrame, rhythm: pd.DataFrame) -> dict[str, Any]:
     mean_rr_s = beats["rr_s"].mean()
     summary = {
         "beats": len(beats),
-        "mean_bpm": 60 / mean_rr_s if mean_rr_s > 0 else None,
+        "mean_bpm": float(60 / mean_rr_s) if mean_rr_s > 0 else None,
         "source": source_name(beats["source"]),
         "judged_s": float(beats["rr_s"].sum()),
     }

@@ -59,7 +59,7 @@ def test_dma_keeps_every_sample_in_its_place_through_long_erases(subject, tmp_pa
 def test_a_timer_reports_its_hole_to_the_sample(wearer, tmp_path):
     faults = [Fault("stall", 4.0, 4.1)]
     log = sense_analog(wearer, tmp_path, 8, {"ecg": 1}, profile="esp32s3", raw=True, faults=faults)
-    assert gaps(log, "ecg") == pytest.approx(np.array([(4.0, 4.1)]), abs=0.006)
+    assert gaps(log, "ecg", "overflow") == pytest.approx(np.array([(4.0, 4.1)]), abs=0.006)
 
 
 def test_timers_save_on_time_and_only_where_the_hole_hides_no_beat(wearer, beats_s, tmp_path):

@@ -31,6 +31,8 @@ def virtual(subject):
 @pytest.mark.parametrize(("sensors", "complaint"), WRONG)
 def test_a_wrong_setting_is_named(virtual, sensors, complaint):
     settings = json.dumps({"profile": "pico2w", "sensors": sensors})
+    # A survey claims DMA channels, and the rig frees them only at a reset.
+    virtual.power_cycle()
     printed = virtual.probe(
         "import json\nfrom beatwire_fw.startup import survey_sensors\n"
         f"try:\n survey_sensors(json.loads({settings!r}))\n"

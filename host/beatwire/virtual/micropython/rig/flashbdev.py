@@ -16,8 +16,8 @@ class _Vfs:
     class VfsLfs2:
         statvfs = staticmethod(os.statvfs)
 
-        def __init__(self, _device: Flash, readsize: int, progsize: int, lookahead: int) -> None:
-            self.sizes = readsize, progsize, lookahead
+        def __init__(self, _device: Flash, progsize: int, lookahead: int) -> None:
+            self.sizes = progsize, lookahead
 
     def umount(self, _path: str) -> None:
         """The files are Node's, and stay."""
