@@ -41,7 +41,7 @@ def _count_samples(words: memoryview, end: int) -> int | None:
     if not tag & _LAST:
         raise OSError
     # A sample may arrive just after the FIFO was found empty.
-    if words[max(2, end - 4)] & _NO_SAMPLE:
+    if end > 3 and (words[end - 4] | words[end - 7 if end > 6 else 2]) & _NO_SAMPLE:
         return _drop_empty_words(words, end)
     return end // 3 - (tag >> 5)
 

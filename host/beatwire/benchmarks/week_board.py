@@ -53,7 +53,8 @@ def light(n):
     return word(90000 + 200 * wave) + word(120000 + 500 * wave)
 
 def heart(n):
-    return word(64 * int(5000 * bump(n, 50, 3) + 900 * bump(n, 115, 12)))
+    # Off zero, since a chip that gives only zeros is restarted.
+    return word(64 * int(40 + 5000 * bump(n, 50, 3) + 900 * bump(n, 115, 12)))
 
 ecg = Chip(ECG_NS, 3, map(heart, range(200)))
 ppg = Chip(PPG_NS, 6, map(light, range(40)))
