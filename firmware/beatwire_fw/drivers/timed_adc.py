@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 # A float32 holds this many microseconds exactly.
 _STAMP_MASK = const(0xFFFFFF)
 _LONGEST_WAIT_S = const(3)
+# A stall that starts just after a QRS can last this long and hide no beat.
+_SAFE_HOLE_TICKS = TICKS_PER_S // 10
 
 
 class TimedAdc:
@@ -45,7 +47,10 @@ class TimedAdc:
             return True
         if self._asked_tick is None:
             self._asked_tick = now
-        is_safe = self._inputs[self.roles.index("ecg")].was_just_steep()
+        ecg = self._inputs[self.roles.index("ecg")]
+        is_safe = ecg.was_just_steep()
+        if is_safe:
+            ecg.safe_tick = now
         if is_safe or now - self._asked_tick > _LONGEST_WAIT_S * TICKS_PER_S:
             self._asked_tick = None
         return self._asked_tick is None
@@ -69,6 +74,7 @@ class _Input:
         self._values = array(code, range(size))
         self._stamps = array(code, range(size))
         self._head = 0
+        self.safe_tick = -TICKS_PER_S
 
     def begin(self, now: int) -> None:
         self._tail = self._head
@@ -103,7 +109,12 @@ class _Input:
                 # Calls that were held up come at once, and no line can start between two of them.
                 times, values = times[1:], values[1:]
                 continue
-            holes = np.diff(times) > self._bridge_ticks
+            waits = np.diff(times)
+            at = int(np.argmax(waits))
+            began_safely = abs(now + round(times[at]) - self.safe_tick) < TICKS_PER_S // 40
+            if began_safely and waits[at] < _SAFE_HOLE_TICKS:
+                waits[at] = 0
+            holes = waits > self._bridge_ticks
             end = int(np.argmax(holes)) + 1 if np.any(holes) else len(times)
             first = self._next_tick - now
             first += max(0, round((times[0] - first) / step)) * step
